@@ -1,0 +1,3 @@
+package gateway
+
+func (*Server) authZENRoutes() []route { return nil }

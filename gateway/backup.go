@@ -1,0 +1,3 @@
+package gateway
+
+func (*Server) backupRoutes() []route { return nil }

@@ -1,0 +1,22 @@
+version: v2
+plugins:
+  - local: [go, tool, -modfile=../tools/go.mod, protoc-gen-go]
+    out: ..
+    opt: module=github.com/relayd/relayd
+  - local: [go, tool, -modfile=../tools/go.mod, protoc-gen-go-grpc]
+    out: ..
+    opt: module=github.com/relayd/relayd
+  - local: [go, tool, -modfile=../tools/go.mod, protoc-gen-grpc-gateway]
+    out: ..
+    opt: [module=github.com/relayd/relayd, grpc_api_configuration=proto/routes.yaml]
+  - local: [go, tool, -modfile=../tools/go.mod, protoc-gen-openapiv2]
+    out: .
+    strategy: all
+    opt:
+      - grpc_api_configuration=proto/routes.yaml
+      - openapi_configuration=proto/openapi.yaml
+      - allow_merge=true
+      - merge_file_name=relayd
+      - json_names_for_fields=false
+      - disable_default_errors=true
+      - openapi_naming_strategy=simple

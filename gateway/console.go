@@ -1,0 +1,3 @@
+package gateway
+
+func (*Server) consoleRoutes() []route { return nil }

@@ -1,0 +1,3 @@
+package gateway
+
+func (*Server) webhookRoutes() []route { return nil }
