@@ -9,6 +9,7 @@ package relaydv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	structpb "google.golang.org/protobuf/types/known/structpb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -21,10 +22,18 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// The fields are those of a check.
 type ExplainRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state           protoimpl.MessageState `protogen:"open.v1"`
+	Subject         string                 `protobuf:"bytes,1,opt,name=subject,proto3" json:"subject,omitempty"`
+	Permission      string                 `protobuf:"bytes,2,opt,name=permission,proto3" json:"permission,omitempty"`
+	Resource        string                 `protobuf:"bytes,3,opt,name=resource,proto3" json:"resource,omitempty"`
+	SubjectRelation string                 `protobuf:"bytes,4,opt,name=subject_relation,json=subjectRelation,proto3" json:"subject_relation,omitempty"`
+	Context         *structpb.Struct       `protobuf:"bytes,5,opt,name=context,proto3" json:"context,omitempty"`
+	Token           string                 `protobuf:"bytes,6,opt,name=token,proto3" json:"token,omitempty"`
+	FullyConsistent bool                   `protobuf:"varint,7,opt,name=fully_consistent,json=fullyConsistent,proto3" json:"fully_consistent,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *ExplainRequest) Reset() {
@@ -57,15 +66,199 @@ func (*ExplainRequest) Descriptor() ([]byte, []int) {
 	return file_relayd_v1_explain_proto_rawDescGZIP(), []int{0}
 }
 
+func (x *ExplainRequest) GetSubject() string {
+	if x != nil {
+		return x.Subject
+	}
+	return ""
+}
+
+func (x *ExplainRequest) GetPermission() string {
+	if x != nil {
+		return x.Permission
+	}
+	return ""
+}
+
+func (x *ExplainRequest) GetResource() string {
+	if x != nil {
+		return x.Resource
+	}
+	return ""
+}
+
+func (x *ExplainRequest) GetSubjectRelation() string {
+	if x != nil {
+		return x.SubjectRelation
+	}
+	return ""
+}
+
+func (x *ExplainRequest) GetContext() *structpb.Struct {
+	if x != nil {
+		return x.Context
+	}
+	return nil
+}
+
+func (x *ExplainRequest) GetToken() string {
+	if x != nil {
+		return x.Token
+	}
+	return ""
+}
+
+func (x *ExplainRequest) GetFullyConsistent() bool {
+	if x != nil {
+		return x.FullyConsistent
+	}
+	return false
+}
+
+// Step is one node of an explanation.
+type Step struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "permission", "relation", "rule" (a part of a permission in brackets), "arrow" or "tuple".
+	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
+	// The object that the step is about, as type:id.
+	Resource string `protobuf:"bytes,2,opt,name=resource,proto3" json:"resource,omitempty"`
+	// The permission or relation. A rule and an arrow have none.
+	Name string `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
+	// As the schema spells it, for a permission, a rule and an arrow.
+	Rule string `protobuf:"bytes,4,opt,name=rule,proto3" json:"rule,omitempty"`
+	// "allowed", "denied" or "conditional".
+	Result         string   `protobuf:"bytes,5,opt,name=result,proto3" json:"result,omitempty"`
+	MissingContext []string `protobuf:"bytes,6,rep,name=missing_context,json=missingContext,proto3" json:"missing_context,omitempty"`
+	// The step is subtracted, so that it denies where it is allowed.
+	Excludes bool `protobuf:"varint,7,opt,name=excludes,proto3" json:"excludes,omitempty"`
+	// Set for a tuple, with the event that made it.
+	Tuple *Tuple `protobuf:"bytes,8,opt,name=tuple,proto3" json:"tuple,omitempty"`
+	// Says in words what the steps below do not.
+	Note string `protobuf:"bytes,9,opt,name=note,proto3" json:"note,omitempty"`
+	// For an allow, one path. Otherwise, what was tried.
+	Steps         []*Step `protobuf:"bytes,10,rep,name=steps,proto3" json:"steps,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Step) Reset() {
+	*x = Step{}
+	mi := &file_relayd_v1_explain_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Step) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Step) ProtoMessage() {}
+
+func (x *Step) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_explain_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Step.ProtoReflect.Descriptor instead.
+func (*Step) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_explain_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Step) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *Step) GetResource() string {
+	if x != nil {
+		return x.Resource
+	}
+	return ""
+}
+
+func (x *Step) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Step) GetRule() string {
+	if x != nil {
+		return x.Rule
+	}
+	return ""
+}
+
+func (x *Step) GetResult() string {
+	if x != nil {
+		return x.Result
+	}
+	return ""
+}
+
+func (x *Step) GetMissingContext() []string {
+	if x != nil {
+		return x.MissingContext
+	}
+	return nil
+}
+
+func (x *Step) GetExcludes() bool {
+	if x != nil {
+		return x.Excludes
+	}
+	return false
+}
+
+func (x *Step) GetTuple() *Tuple {
+	if x != nil {
+		return x.Tuple
+	}
+	return nil
+}
+
+func (x *Step) GetNote() string {
+	if x != nil {
+		return x.Note
+	}
+	return ""
+}
+
+func (x *Step) GetSteps() []*Step {
+	if x != nil {
+		return x.Steps
+	}
+	return nil
+}
+
 type ExplainResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Allowed        bool                   `protobuf:"varint,1,opt,name=allowed,proto3" json:"allowed,omitempty"`
+	MissingContext []string               `protobuf:"bytes,2,rep,name=missing_context,json=missingContext,proto3" json:"missing_context,omitempty"`
+	Token          string                 `protobuf:"bytes,3,opt,name=token,proto3" json:"token,omitempty"`
+	// Always "spicedb".
+	AnsweredBy string `protobuf:"bytes,4,opt,name=answered_by,json=answeredBy,proto3" json:"answered_by,omitempty"`
+	// Starts at the permission that was asked.
+	Path *Step `protobuf:"bytes,5,opt,name=path,proto3" json:"path,omitempty"`
+	// The same, drawn as a tree.
+	Text          string `protobuf:"bytes,6,opt,name=text,proto3" json:"text,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_relayd_v1_explain_proto_msgTypes[1]
+	mi := &file_relayd_v1_explain_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -77,7 +270,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_explain_proto_msgTypes[1]
+	mi := &file_relayd_v1_explain_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -90,16 +283,86 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_explain_proto_rawDescGZIP(), []int{1}
+	return file_relayd_v1_explain_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *ExplainResponse) GetAllowed() bool {
+	if x != nil {
+		return x.Allowed
+	}
+	return false
+}
+
+func (x *ExplainResponse) GetMissingContext() []string {
+	if x != nil {
+		return x.MissingContext
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetToken() string {
+	if x != nil {
+		return x.Token
+	}
+	return ""
+}
+
+func (x *ExplainResponse) GetAnsweredBy() string {
+	if x != nil {
+		return x.AnsweredBy
+	}
+	return ""
+}
+
+func (x *ExplainResponse) GetPath() *Step {
+	if x != nil {
+		return x.Path
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
 }
 
 var File_relayd_v1_explain_proto protoreflect.FileDescriptor
 
 const file_relayd_v1_explain_proto_rawDesc = "" +
 	"\n" +
-	"\x17relayd/v1/explain.proto\x12\trelayd.v1\"\x10\n" +
-	"\x0eExplainRequest\"\x11\n" +
-	"\x0fExplainResponseB+Z)github.com/relayd/relayd/gateway/relaydv1b\x06proto3"
+	"\x17relayd/v1/explain.proto\x12\trelayd.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x16relayd/v1/events.proto\"\x85\x02\n" +
+	"\x0eExplainRequest\x12\x18\n" +
+	"\asubject\x18\x01 \x01(\tR\asubject\x12\x1e\n" +
+	"\n" +
+	"permission\x18\x02 \x01(\tR\n" +
+	"permission\x12\x1a\n" +
+	"\bresource\x18\x03 \x01(\tR\bresource\x12)\n" +
+	"\x10subject_relation\x18\x04 \x01(\tR\x0fsubjectRelation\x121\n" +
+	"\acontext\x18\x05 \x01(\v2\x17.google.protobuf.StructR\acontext\x12\x14\n" +
+	"\x05token\x18\x06 \x01(\tR\x05token\x12)\n" +
+	"\x10fully_consistent\x18\a \x01(\bR\x0ffullyConsistent\"\x9e\x02\n" +
+	"\x04Step\x12\x12\n" +
+	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x1a\n" +
+	"\bresource\x18\x02 \x01(\tR\bresource\x12\x12\n" +
+	"\x04name\x18\x03 \x01(\tR\x04name\x12\x12\n" +
+	"\x04rule\x18\x04 \x01(\tR\x04rule\x12\x16\n" +
+	"\x06result\x18\x05 \x01(\tR\x06result\x12'\n" +
+	"\x0fmissing_context\x18\x06 \x03(\tR\x0emissingContext\x12\x1a\n" +
+	"\bexcludes\x18\a \x01(\bR\bexcludes\x12&\n" +
+	"\x05tuple\x18\b \x01(\v2\x10.relayd.v1.TupleR\x05tuple\x12\x12\n" +
+	"\x04note\x18\t \x01(\tR\x04note\x12%\n" +
+	"\x05steps\x18\n" +
+	" \x03(\v2\x0f.relayd.v1.StepR\x05steps\"\xc4\x01\n" +
+	"\x0fExplainResponse\x12\x18\n" +
+	"\aallowed\x18\x01 \x01(\bR\aallowed\x12'\n" +
+	"\x0fmissing_context\x18\x02 \x03(\tR\x0emissingContext\x12\x14\n" +
+	"\x05token\x18\x03 \x01(\tR\x05token\x12\x1f\n" +
+	"\vanswered_by\x18\x04 \x01(\tR\n" +
+	"answeredBy\x12#\n" +
+	"\x04path\x18\x05 \x01(\v2\x0f.relayd.v1.StepR\x04path\x12\x12\n" +
+	"\x04text\x18\x06 \x01(\tR\x04textB+Z)github.com/relayd/relayd/gateway/relaydv1b\x06proto3"
 
 var (
 	file_relayd_v1_explain_proto_rawDescOnce sync.Once
@@ -113,17 +376,24 @@ func file_relayd_v1_explain_proto_rawDescGZIP() []byte {
 	return file_relayd_v1_explain_proto_rawDescData
 }
 
-var file_relayd_v1_explain_proto_msgTypes = make([]protoimpl.MessageInfo, 2)
+var file_relayd_v1_explain_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
 var file_relayd_v1_explain_proto_goTypes = []any{
 	(*ExplainRequest)(nil),  // 0: relayd.v1.ExplainRequest
-	(*ExplainResponse)(nil), // 1: relayd.v1.ExplainResponse
+	(*Step)(nil),            // 1: relayd.v1.Step
+	(*ExplainResponse)(nil), // 2: relayd.v1.ExplainResponse
+	(*structpb.Struct)(nil), // 3: google.protobuf.Struct
+	(*Tuple)(nil),           // 4: relayd.v1.Tuple
 }
 var file_relayd_v1_explain_proto_depIdxs = []int32{
-	0, // [0:0] is the sub-list for method output_type
-	0, // [0:0] is the sub-list for method input_type
-	0, // [0:0] is the sub-list for extension type_name
-	0, // [0:0] is the sub-list for extension extendee
-	0, // [0:0] is the sub-list for field type_name
+	3, // 0: relayd.v1.ExplainRequest.context:type_name -> google.protobuf.Struct
+	4, // 1: relayd.v1.Step.tuple:type_name -> relayd.v1.Tuple
+	1, // 2: relayd.v1.Step.steps:type_name -> relayd.v1.Step
+	1, // 3: relayd.v1.ExplainResponse.path:type_name -> relayd.v1.Step
+	4, // [4:4] is the sub-list for method output_type
+	4, // [4:4] is the sub-list for method input_type
+	4, // [4:4] is the sub-list for extension type_name
+	4, // [4:4] is the sub-list for extension extendee
+	0, // [0:4] is the sub-list for field type_name
 }
 
 func init() { file_relayd_v1_explain_proto_init() }
@@ -131,13 +401,14 @@ func file_relayd_v1_explain_proto_init() {
 	if File_relayd_v1_explain_proto != nil {
 		return
 	}
+	file_relayd_v1_events_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_relayd_v1_explain_proto_rawDesc), len(file_relayd_v1_explain_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   2,
+			NumMessages:   3,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

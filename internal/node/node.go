@@ -15,6 +15,7 @@ import (
 
 	"github.com/relayd/relayd/internal/database"
 	"github.com/relayd/relayd/internal/engine"
+	"github.com/relayd/relayd/internal/explain"
 	"github.com/relayd/relayd/internal/freshness"
 	"github.com/relayd/relayd/internal/query"
 	"github.com/relayd/relayd/internal/sync/applier"
@@ -108,6 +109,11 @@ func (n *Node) start(ctx context.Context) error {
 	n.Go(n.Tracker.Run)
 	n.Go(n.Applier.Run)
 	return n.startAudit()
+}
+
+// Explainer returns the service that explains this node's checks.
+func (n *Node) Explainer() explain.Service {
+	return explain.Service{Engine: n.Engine, Tracker: n.Tracker, Ledger: n.Ledger}
 }
 
 // Go runs work in the background until the node closes, which waits for it.
