@@ -6,7 +6,7 @@ import "context"
 
 // A DB is a pool of connections, safe for concurrent use.
 type DB interface {
-	// Read runs fn on one consistent snapshot.
+	// Read runs fn on one consistent snapshot. Like Write, it may run fn more than once.
 	Read(ctx context.Context, fn func(Tx) error) error
 	// Write runs fn in a transaction that is durable when Write returns nil. It may run fn more than
 	// once, so fn must start from nothing each time. Writers that must not overlap update one row first.
@@ -16,7 +16,7 @@ type DB interface {
 }
 
 // A Tx runs statements one at a time: a scan callback must not start another.
-// Arguments are string, []byte, int64, int or bool.
+// Arguments are string, []byte, int64, int or bool. TEXT takes only UTF-8 without NUL.
 type Tx interface {
 	// Exec runs a statement and returns the number of rows that it changed.
 	Exec(sql string, args ...any) (int64, error)
