@@ -25,6 +25,12 @@ const (
 	ActionsFile = "actions.yaml"
 	// DemoFile holds the events that --demo loads.
 	DemoFile = "demo.ndjson"
+	// AboutFile describes the pack to people.
+	AboutFile = "pack.yaml"
+	// MatrixFile holds the scenario of the access matrix, and the cells to expect.
+	MatrixFile = "matrix.yaml"
+	// TestsDir holds scenarios and SpiceDB validation files.
+	TestsDir = "tests"
 )
 
 // definingFiles decide what a server does. The ledger keeps them, and a change in one is a change of packs.

@@ -2,12 +2,8 @@ package node
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
-	"strings"
 
-	"github.com/relayd/relayd/internal/sync/event"
 	"github.com/relayd/relayd/internal/sync/intake"
 	"github.com/relayd/relayd/internal/sync/ledger"
 	"github.com/relayd/relayd/schema"
@@ -16,19 +12,12 @@ import (
 // LoadDemo sends the demo events of the packs that have any. Doing so again changes nothing.
 func (n *Node) LoadDemo(ctx context.Context, packs []*schema.Pack) error {
 	for _, pack := range packs {
-		text, err := pack.Text(schema.DemoFile)
-		if errors.Is(err, fs.ErrNotExist) {
-			continue
-		}
+		deliveries, places, err := pack.Demo()
 		if err != nil {
 			return err
 		}
-		var deliveries []event.Delivery
-		var lines []int
-		for i, line := range strings.Split(text, "\n") {
-			if strings.TrimSpace(line) != "" {
-				deliveries, lines = append(deliveries, event.Parse([]byte(line))), append(lines, i+1)
-			}
+		if len(deliveries) == 0 {
+			continue
 		}
 		receipt, err := n.Intake.Submit(ctx, intake.Sender{Actor: "demo"}, deliveries)
 		if err != nil {
@@ -36,7 +25,7 @@ func (n *Node) LoadDemo(ctx context.Context, packs []*schema.Pack) error {
 		}
 		for i, result := range receipt.Results {
 			if result.Outcome == ledger.Rejected {
-				return fmt.Errorf("%s:%d: %s", pack.Path(schema.DemoFile), lines[i], result.Reason)
+				return fmt.Errorf("%s: %s", places[i], result.Reason)
 			}
 		}
 	}

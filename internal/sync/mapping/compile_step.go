@@ -14,6 +14,7 @@ import (
 	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/sync/event"
 	"github.com/relayd/relayd/internal/tuples"
+	"github.com/relayd/relayd/internal/yamlfile"
 )
 
 var (
@@ -30,21 +31,21 @@ type stepCompiler struct {
 	verb      string
 }
 
-func (f File) step(r *Rules, node *yaml.Node) (*step, error) {
-	fields, err := f.fields(node, append([]string{"to", "if", "for", "until", "caveat"}, verbs...)...)
+func (r *Rules) compileStep(f File, node *yaml.Node) (*step, error) {
+	fields, err := f.Fields(node, append([]string{"to", "if", "for", "until", "caveat"}, verbs...)...)
 	if err != nil {
 		return nil, err
 	}
 	given := slices.DeleteFunc(slices.Clone(verbs), func(verb string) bool { return fields[verb] == nil })
 	if len(given) != 1 {
-		return nil, f.errorf(node, "a step needs exactly one of %s", strings.Join(verbs, ", "))
+		return nil, f.Errorf(node, "a step needs exactly one of %s", strings.Join(verbs, ", "))
 	}
-	c := &stepCompiler{step: step{place: fmt.Sprintf("%s:%d", f.Name, node.Line)}, rules: r, variables: eventVariables, verb: given[0]}
+	c := &stepCompiler{step: step{place: f.Place(node)}, rules: r, variables: eventVariables, verb: given[0]}
 	switch adds := c.verb == "add" || c.verb == "set"; {
 	case (c.verb == "set") != (fields["to"] != nil):
-		return nil, f.errorf(node, "set and to go together")
+		return nil, f.Errorf(node, "set and to go together")
 	case !adds && (fields["until"] != nil || fields["caveat"] != nil):
-		return nil, f.errorf(node, "until and caveat go with add or set")
+		return nil, f.Errorf(node, "until and caveat go with add or set")
 	}
 	for _, part := range []struct {
 		key  string
@@ -59,7 +60,7 @@ func (f File) step(r *Rules, node *yaml.Node) (*step, error) {
 			err = inner.Err // the line says where
 		}
 		if err != nil {
-			return nil, f.errorf(value, "%w", err)
+			return nil, f.Errorf(value, "%w", err)
 		}
 	}
 	return &c.step, nil
@@ -108,7 +109,7 @@ func (c *stepCompiler) readUntil(node *yaml.Node) (err error) {
 func (c *stepCompiler) readCaveat(node *yaml.Node) error {
 	name, context := node, (*yaml.Node)(nil)
 	if node.Kind == yaml.MappingNode {
-		fields, err := File{}.fields(node, "name", "context")
+		fields, err := File{}.Fields(node, "name", "context")
 		if name, context = fields["name"], fields["context"]; err != nil || name == nil {
 			return errors.New("a caveat is a name, or has the keys name and context")
 		}
@@ -127,7 +128,7 @@ func (c *stepCompiler) readCaveat(node *yaml.Node) error {
 			if definition.GetParameterTypes()[pair[0].Value] == nil {
 				return fmt.Errorf("caveat %s has no parameter %q", c.caveat, pair[0].Value)
 			}
-			value, err := parameterSource(resolve(pair[1]))
+			value, err := parameterSource(yamlfile.Resolve(pair[1]))
 			if err != nil {
 				return err
 			}
@@ -149,8 +150,8 @@ func parameterSource(node *yaml.Node) (string, error) {
 	if strings.HasPrefix(text, "data.") || strings.HasPrefix(text, "event.") {
 		return "", fmt.Errorf(`%s would be taken as text; write "{%s}"`, text, text)
 	}
-	var value any
-	if err := node.Decode(&value); err != nil {
+	value, err := File{Name: "the value at line"}.JSON(node)
+	if err != nil {
 		return "", err
 	}
 	literal, err := event.EncodeJSON(value)
@@ -202,7 +203,7 @@ func (c *stepCompiler) readTarget(node *yaml.Node) error {
 }
 
 func (c *stepCompiler) readTo(node *yaml.Node) error {
-	for _, item := range items(node) {
+	for _, item := range yamlfile.Items(node) {
 		t, err := c.template(item, c.variables)
 		if err != nil {
 			return err
