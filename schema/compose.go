@@ -10,6 +10,7 @@ import (
 
 	"github.com/authzed/spicedb/pkg/schemadsl/compiler"
 
+	"github.com/relayd/relayd/internal/actions"
 	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/sync/mapping"
 )
@@ -19,6 +20,8 @@ type Set struct {
 	Packs []*Pack
 	Model *model.Model
 	Rules *mapping.Rules
+	// Actions are the AuthZEN actions on each type.
+	Actions *actions.Table
 	// Digest is the same for the same defining files, in whatever order and from whatever folders.
 	Digest string
 	// Definitions lists the types and caveats of each pack, by the pack's name.
@@ -32,6 +35,7 @@ func Compose(packs []*Pack) (*Set, error) {
 	merged := merger{origins: map[string]origin{}}
 	var digests []string
 	var rules []mapping.File
+	var aliases []actions.File
 	for _, p := range packs {
 		digest := p.digest()
 		if slices.Contains(digests, digest) {
@@ -44,6 +48,7 @@ func Compose(packs []*Pack) (*Set, error) {
 		set.Packs, digests = append(set.Packs, p), append(digests, digest)
 		set.Definitions[p.Name] = append(set.Definitions[p.Name], names...)
 		rules = append(rules, mapping.File{Name: p.Path(EventsFile), Text: p.Files[EventsFile]})
+		aliases = append(aliases, actions.File{Name: p.Path(ActionsFile), Text: p.Files[ActionsFile]})
 	}
 	slices.Sort(digests)
 	set.Digest = digestOf(digests...)
@@ -55,6 +60,9 @@ func Compose(packs []*Pack) (*Set, error) {
 		return nil, err
 	}
 	if set.Rules, err = mapping.Compile(set.Model, rules); err != nil {
+		return nil, err
+	}
+	if set.Actions, err = actions.Compile(set.Model, aliases); err != nil {
 		return nil, err
 	}
 	return set, nil
