@@ -178,9 +178,14 @@ func (*Event_Data) isEvent_Payload() {}
 
 func (*Event_DataJson) isEvent_Payload() {}
 
+// Over HTTP the body is the events alone, and the options are query parameters: /v1/events?dry_run=true.
 type SendEventsRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Events        []*Event               `protobuf:"bytes,1,rep,name=events,proto3" json:"events,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Events []*Event               `protobuf:"bytes,1,rep,name=events,proto3" json:"events,omitempty"`
+	// Says what the events would do, with their changes, and stores nothing.
+	DryRun bool `protobuf:"varint,2,opt,name=dry_run,json=dryRun,proto3" json:"dry_run,omitempty"`
+	// Lists in each result the tuples that its event changed.
+	Changes       bool `protobuf:"varint,3,opt,name=changes,proto3" json:"changes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -222,12 +227,28 @@ func (x *SendEventsRequest) GetEvents() []*Event {
 	return nil
 }
 
+func (x *SendEventsRequest) GetDryRun() bool {
+	if x != nil {
+		return x.DryRun
+	}
+	return false
+}
+
+func (x *SendEventsRequest) GetChanges() bool {
+	if x != nil {
+		return x.Changes
+	}
+	return false
+}
+
 type EventResult struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	// "applied", "duplicate", "stale", "ignored" or "rejected".
-	Outcome       string `protobuf:"bytes,2,opt,name=outcome,proto3" json:"outcome,omitempty"`
-	Reason        string `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`
+	Outcome string `protobuf:"bytes,2,opt,name=outcome,proto3" json:"outcome,omitempty"`
+	Reason  string `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`
+	// Set if changes or dry_run was asked for.
+	Changes       *TupleChanges `protobuf:"bytes,4,opt,name=changes,proto3" json:"changes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -283,11 +304,89 @@ func (x *EventResult) GetReason() string {
 	return ""
 }
 
+func (x *EventResult) GetChanges() *TupleChanges {
+	if x != nil {
+		return x.Changes
+	}
+	return nil
+}
+
+// TupleChanges is what one event did, mirrors included.
+type TupleChanges struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// New tuples, and those with a new caveat or expiry. Each list has 1,000 at most.
+	Added   []*Tuple `protobuf:"bytes,1,rep,name=added,proto3" json:"added,omitempty"`
+	Removed []*Tuple `protobuf:"bytes,2,rep,name=removed,proto3" json:"removed,omitempty"`
+	// The whole counts.
+	AddedCount    int32 `protobuf:"varint,3,opt,name=added_count,json=addedCount,proto3" json:"added_count,omitempty"`
+	RemovedCount  int32 `protobuf:"varint,4,opt,name=removed_count,json=removedCount,proto3" json:"removed_count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TupleChanges) Reset() {
+	*x = TupleChanges{}
+	mi := &file_relayd_v1_events_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TupleChanges) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TupleChanges) ProtoMessage() {}
+
+func (x *TupleChanges) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_events_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TupleChanges.ProtoReflect.Descriptor instead.
+func (*TupleChanges) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_events_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *TupleChanges) GetAdded() []*Tuple {
+	if x != nil {
+		return x.Added
+	}
+	return nil
+}
+
+func (x *TupleChanges) GetRemoved() []*Tuple {
+	if x != nil {
+		return x.Removed
+	}
+	return nil
+}
+
+func (x *TupleChanges) GetAddedCount() int32 {
+	if x != nil {
+		return x.AddedCount
+	}
+	return 0
+}
+
+func (x *TupleChanges) GetRemovedCount() int32 {
+	if x != nil {
+		return x.RemovedCount
+	}
+	return 0
+}
+
 type SendEventsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// In the order of the events.
 	Results []*EventResult `protobuf:"bytes,1,rep,name=results,proto3" json:"results,omitempty"`
-	// Names a state that holds all of the events.
+	// Names a state that holds all of the events. Empty in a dry run.
 	Token         string `protobuf:"bytes,2,opt,name=token,proto3" json:"token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -295,7 +394,7 @@ type SendEventsResponse struct {
 
 func (x *SendEventsResponse) Reset() {
 	*x = SendEventsResponse{}
-	mi := &file_relayd_v1_events_proto_msgTypes[3]
+	mi := &file_relayd_v1_events_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -307,7 +406,7 @@ func (x *SendEventsResponse) String() string {
 func (*SendEventsResponse) ProtoMessage() {}
 
 func (x *SendEventsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_events_proto_msgTypes[3]
+	mi := &file_relayd_v1_events_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -320,7 +419,7 @@ func (x *SendEventsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SendEventsResponse.ProtoReflect.Descriptor instead.
 func (*SendEventsResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_events_proto_rawDescGZIP(), []int{3}
+	return file_relayd_v1_events_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *SendEventsResponse) GetResults() []*EventResult {
@@ -348,7 +447,7 @@ type Caveat struct {
 
 func (x *Caveat) Reset() {
 	*x = Caveat{}
-	mi := &file_relayd_v1_events_proto_msgTypes[4]
+	mi := &file_relayd_v1_events_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -360,7 +459,7 @@ func (x *Caveat) String() string {
 func (*Caveat) ProtoMessage() {}
 
 func (x *Caveat) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_events_proto_msgTypes[4]
+	mi := &file_relayd_v1_events_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -373,7 +472,7 @@ func (x *Caveat) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Caveat.ProtoReflect.Descriptor instead.
 func (*Caveat) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_events_proto_rawDescGZIP(), []int{4}
+	return file_relayd_v1_events_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Caveat) GetName() string {
@@ -406,7 +505,7 @@ type EventReference struct {
 
 func (x *EventReference) Reset() {
 	*x = EventReference{}
-	mi := &file_relayd_v1_events_proto_msgTypes[5]
+	mi := &file_relayd_v1_events_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -418,7 +517,7 @@ func (x *EventReference) String() string {
 func (*EventReference) ProtoMessage() {}
 
 func (x *EventReference) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_events_proto_msgTypes[5]
+	mi := &file_relayd_v1_events_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -431,7 +530,7 @@ func (x *EventReference) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EventReference.ProtoReflect.Descriptor instead.
 func (*EventReference) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_events_proto_rawDescGZIP(), []int{5}
+	return file_relayd_v1_events_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *EventReference) GetId() string {
@@ -487,7 +586,7 @@ type Tuple struct {
 
 func (x *Tuple) Reset() {
 	*x = Tuple{}
-	mi := &file_relayd_v1_events_proto_msgTypes[6]
+	mi := &file_relayd_v1_events_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -499,7 +598,7 @@ func (x *Tuple) String() string {
 func (*Tuple) ProtoMessage() {}
 
 func (x *Tuple) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_events_proto_msgTypes[6]
+	mi := &file_relayd_v1_events_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -512,7 +611,7 @@ func (x *Tuple) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tuple.ProtoReflect.Descriptor instead.
 func (*Tuple) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_events_proto_rawDescGZIP(), []int{6}
+	return file_relayd_v1_events_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Tuple) GetResource() string {
@@ -576,7 +675,7 @@ type WriteTuplesRequest struct {
 
 func (x *WriteTuplesRequest) Reset() {
 	*x = WriteTuplesRequest{}
-	mi := &file_relayd_v1_events_proto_msgTypes[7]
+	mi := &file_relayd_v1_events_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -588,7 +687,7 @@ func (x *WriteTuplesRequest) String() string {
 func (*WriteTuplesRequest) ProtoMessage() {}
 
 func (x *WriteTuplesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_events_proto_msgTypes[7]
+	mi := &file_relayd_v1_events_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -601,7 +700,7 @@ func (x *WriteTuplesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteTuplesRequest.ProtoReflect.Descriptor instead.
 func (*WriteTuplesRequest) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_events_proto_rawDescGZIP(), []int{7}
+	return file_relayd_v1_events_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *WriteTuplesRequest) GetAdd() []*Tuple {
@@ -627,7 +726,7 @@ type WriteTuplesResponse struct {
 
 func (x *WriteTuplesResponse) Reset() {
 	*x = WriteTuplesResponse{}
-	mi := &file_relayd_v1_events_proto_msgTypes[8]
+	mi := &file_relayd_v1_events_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -639,7 +738,7 @@ func (x *WriteTuplesResponse) String() string {
 func (*WriteTuplesResponse) ProtoMessage() {}
 
 func (x *WriteTuplesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_events_proto_msgTypes[8]
+	mi := &file_relayd_v1_events_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -652,7 +751,7 @@ func (x *WriteTuplesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteTuplesResponse.ProtoReflect.Descriptor instead.
 func (*WriteTuplesResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_events_proto_rawDescGZIP(), []int{8}
+	return file_relayd_v1_events_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *WriteTuplesResponse) GetToken() string {
@@ -689,7 +788,7 @@ type ReadTuplesRequest struct {
 
 func (x *ReadTuplesRequest) Reset() {
 	*x = ReadTuplesRequest{}
-	mi := &file_relayd_v1_events_proto_msgTypes[9]
+	mi := &file_relayd_v1_events_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -701,7 +800,7 @@ func (x *ReadTuplesRequest) String() string {
 func (*ReadTuplesRequest) ProtoMessage() {}
 
 func (x *ReadTuplesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_events_proto_msgTypes[9]
+	mi := &file_relayd_v1_events_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -714,7 +813,7 @@ func (x *ReadTuplesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadTuplesRequest.ProtoReflect.Descriptor instead.
 func (*ReadTuplesRequest) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_events_proto_rawDescGZIP(), []int{9}
+	return file_relayd_v1_events_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ReadTuplesRequest) GetResource() string {
@@ -800,7 +899,7 @@ type ReadTuplesResponse struct {
 
 func (x *ReadTuplesResponse) Reset() {
 	*x = ReadTuplesResponse{}
-	mi := &file_relayd_v1_events_proto_msgTypes[10]
+	mi := &file_relayd_v1_events_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -812,7 +911,7 @@ func (x *ReadTuplesResponse) String() string {
 func (*ReadTuplesResponse) ProtoMessage() {}
 
 func (x *ReadTuplesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_events_proto_msgTypes[10]
+	mi := &file_relayd_v1_events_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -825,7 +924,7 @@ func (x *ReadTuplesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadTuplesResponse.ProtoReflect.Descriptor instead.
 func (*ReadTuplesResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_events_proto_rawDescGZIP(), []int{10}
+	return file_relayd_v1_events_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ReadTuplesResponse) GetTuples() []*Tuple {
@@ -871,13 +970,22 @@ const file_relayd_v1_events_proto_rawDesc = "" +
 	"\x0fExtensionsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\t\n" +
-	"\apayload\"=\n" +
+	"\apayload\"p\n" +
 	"\x11SendEventsRequest\x12(\n" +
-	"\x06events\x18\x01 \x03(\v2\x10.relayd.v1.EventR\x06events\"O\n" +
+	"\x06events\x18\x01 \x03(\v2\x10.relayd.v1.EventR\x06events\x12\x17\n" +
+	"\adry_run\x18\x02 \x01(\bR\x06dryRun\x12\x18\n" +
+	"\achanges\x18\x03 \x01(\bR\achanges\"\x82\x01\n" +
 	"\vEventResult\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\aoutcome\x18\x02 \x01(\tR\aoutcome\x12\x16\n" +
-	"\x06reason\x18\x03 \x01(\tR\x06reason\"\\\n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason\x121\n" +
+	"\achanges\x18\x04 \x01(\v2\x17.relayd.v1.TupleChangesR\achanges\"\xa8\x01\n" +
+	"\fTupleChanges\x12&\n" +
+	"\x05added\x18\x01 \x03(\v2\x10.relayd.v1.TupleR\x05added\x12*\n" +
+	"\aremoved\x18\x02 \x03(\v2\x10.relayd.v1.TupleR\aremoved\x12\x1f\n" +
+	"\vadded_count\x18\x03 \x01(\x05R\n" +
+	"addedCount\x12#\n" +
+	"\rremoved_count\x18\x04 \x01(\x05R\fremovedCount\"\\\n" +
 	"\x12SendEventsResponse\x120\n" +
 	"\aresults\x18\x01 \x03(\v2\x16.relayd.v1.EventResultR\aresults\x12\x14\n" +
 	"\x05token\x18\x02 \x01(\tR\x05token\"O\n" +
@@ -934,43 +1042,47 @@ func file_relayd_v1_events_proto_rawDescGZIP() []byte {
 	return file_relayd_v1_events_proto_rawDescData
 }
 
-var file_relayd_v1_events_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_relayd_v1_events_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_relayd_v1_events_proto_goTypes = []any{
 	(*Event)(nil),                 // 0: relayd.v1.Event
 	(*SendEventsRequest)(nil),     // 1: relayd.v1.SendEventsRequest
 	(*EventResult)(nil),           // 2: relayd.v1.EventResult
-	(*SendEventsResponse)(nil),    // 3: relayd.v1.SendEventsResponse
-	(*Caveat)(nil),                // 4: relayd.v1.Caveat
-	(*EventReference)(nil),        // 5: relayd.v1.EventReference
-	(*Tuple)(nil),                 // 6: relayd.v1.Tuple
-	(*WriteTuplesRequest)(nil),    // 7: relayd.v1.WriteTuplesRequest
-	(*WriteTuplesResponse)(nil),   // 8: relayd.v1.WriteTuplesResponse
-	(*ReadTuplesRequest)(nil),     // 9: relayd.v1.ReadTuplesRequest
-	(*ReadTuplesResponse)(nil),    // 10: relayd.v1.ReadTuplesResponse
-	nil,                           // 11: relayd.v1.Event.ExtensionsEntry
-	(*timestamppb.Timestamp)(nil), // 12: google.protobuf.Timestamp
-	(*structpb.Value)(nil),        // 13: google.protobuf.Value
-	(*structpb.Struct)(nil),       // 14: google.protobuf.Struct
+	(*TupleChanges)(nil),          // 3: relayd.v1.TupleChanges
+	(*SendEventsResponse)(nil),    // 4: relayd.v1.SendEventsResponse
+	(*Caveat)(nil),                // 5: relayd.v1.Caveat
+	(*EventReference)(nil),        // 6: relayd.v1.EventReference
+	(*Tuple)(nil),                 // 7: relayd.v1.Tuple
+	(*WriteTuplesRequest)(nil),    // 8: relayd.v1.WriteTuplesRequest
+	(*WriteTuplesResponse)(nil),   // 9: relayd.v1.WriteTuplesResponse
+	(*ReadTuplesRequest)(nil),     // 10: relayd.v1.ReadTuplesRequest
+	(*ReadTuplesResponse)(nil),    // 11: relayd.v1.ReadTuplesResponse
+	nil,                           // 12: relayd.v1.Event.ExtensionsEntry
+	(*timestamppb.Timestamp)(nil), // 13: google.protobuf.Timestamp
+	(*structpb.Value)(nil),        // 14: google.protobuf.Value
+	(*structpb.Struct)(nil),       // 15: google.protobuf.Struct
 }
 var file_relayd_v1_events_proto_depIdxs = []int32{
-	12, // 0: relayd.v1.Event.time:type_name -> google.protobuf.Timestamp
-	11, // 1: relayd.v1.Event.extensions:type_name -> relayd.v1.Event.ExtensionsEntry
-	13, // 2: relayd.v1.Event.data:type_name -> google.protobuf.Value
+	13, // 0: relayd.v1.Event.time:type_name -> google.protobuf.Timestamp
+	12, // 1: relayd.v1.Event.extensions:type_name -> relayd.v1.Event.ExtensionsEntry
+	14, // 2: relayd.v1.Event.data:type_name -> google.protobuf.Value
 	0,  // 3: relayd.v1.SendEventsRequest.events:type_name -> relayd.v1.Event
-	2,  // 4: relayd.v1.SendEventsResponse.results:type_name -> relayd.v1.EventResult
-	14, // 5: relayd.v1.Caveat.context:type_name -> google.protobuf.Struct
-	12, // 6: relayd.v1.EventReference.time:type_name -> google.protobuf.Timestamp
-	4,  // 7: relayd.v1.Tuple.caveat:type_name -> relayd.v1.Caveat
-	12, // 8: relayd.v1.Tuple.expires_at:type_name -> google.protobuf.Timestamp
-	5,  // 9: relayd.v1.Tuple.event:type_name -> relayd.v1.EventReference
-	6,  // 10: relayd.v1.WriteTuplesRequest.add:type_name -> relayd.v1.Tuple
-	6,  // 11: relayd.v1.WriteTuplesRequest.remove:type_name -> relayd.v1.Tuple
-	6,  // 12: relayd.v1.ReadTuplesResponse.tuples:type_name -> relayd.v1.Tuple
-	13, // [13:13] is the sub-list for method output_type
-	13, // [13:13] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	3,  // 4: relayd.v1.EventResult.changes:type_name -> relayd.v1.TupleChanges
+	7,  // 5: relayd.v1.TupleChanges.added:type_name -> relayd.v1.Tuple
+	7,  // 6: relayd.v1.TupleChanges.removed:type_name -> relayd.v1.Tuple
+	2,  // 7: relayd.v1.SendEventsResponse.results:type_name -> relayd.v1.EventResult
+	15, // 8: relayd.v1.Caveat.context:type_name -> google.protobuf.Struct
+	13, // 9: relayd.v1.EventReference.time:type_name -> google.protobuf.Timestamp
+	5,  // 10: relayd.v1.Tuple.caveat:type_name -> relayd.v1.Caveat
+	13, // 11: relayd.v1.Tuple.expires_at:type_name -> google.protobuf.Timestamp
+	6,  // 12: relayd.v1.Tuple.event:type_name -> relayd.v1.EventReference
+	7,  // 13: relayd.v1.WriteTuplesRequest.add:type_name -> relayd.v1.Tuple
+	7,  // 14: relayd.v1.WriteTuplesRequest.remove:type_name -> relayd.v1.Tuple
+	7,  // 15: relayd.v1.ReadTuplesResponse.tuples:type_name -> relayd.v1.Tuple
+	16, // [16:16] is the sub-list for method output_type
+	16, // [16:16] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_relayd_v1_events_proto_init() }
@@ -988,7 +1100,7 @@ func file_relayd_v1_events_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_relayd_v1_events_proto_rawDesc), len(file_relayd_v1_events_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   12,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

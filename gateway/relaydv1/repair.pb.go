@@ -9,6 +9,7 @@ package relaydv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -21,15 +22,177 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// RejectedEvent is an event that waits to be replayed or discarded.
+type RejectedEvent struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Names it in a replay or a discard.
+	Number int64 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	// As far as they could be read.
+	Id     string `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
+	Source string `protobuf:"bytes,3,opt,name=source,proto3" json:"source,omitempty"`
+	Type   string `protobuf:"bytes,4,opt,name=type,proto3" json:"type,omitempty"`
+	// Why its last attempt failed.
+	Reason string `protobuf:"bytes,5,opt,name=reason,proto3" json:"reason,omitempty"`
+	// The rule of its type removes tuples, so somebody may have access that they should have lost.
+	Removes bool `protobuf:"varint,6,opt,name=removes,proto3" json:"removes,omitempty"`
+	// The time that a replay orders it by.
+	Time *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=time,proto3" json:"time,omitempty"`
+	// When it first came, and the key or source that delivered it.
+	Received *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=received,proto3" json:"received,omitempty"`
+	Actor    string                 `protobuf:"bytes,9,opt,name=actor,proto3" json:"actor,omitempty"`
+	// Deliveries and replays so far.
+	Attempts int32 `protobuf:"varint,10,opt,name=attempts,proto3" json:"attempts,omitempty"`
+	// False if it is no valid CloudEvent, which no replay can mend: correct it and send it again.
+	Replayable bool `protobuf:"varint,11,opt,name=replayable,proto3" json:"replayable,omitempty"`
+	// The event as it came. Only its first 4 KiB, unless it was asked for by number.
+	Body string `protobuf:"bytes,12,opt,name=body,proto3" json:"body,omitempty"`
+	// The size of all of it, in bytes.
+	BodySize      int32 `protobuf:"varint,13,opt,name=body_size,json=bodySize,proto3" json:"body_size,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RejectedEvent) Reset() {
+	*x = RejectedEvent{}
+	mi := &file_relayd_v1_repair_proto_msgTypes[0]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RejectedEvent) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RejectedEvent) ProtoMessage() {}
+
+func (x *RejectedEvent) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_repair_proto_msgTypes[0]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RejectedEvent.ProtoReflect.Descriptor instead.
+func (*RejectedEvent) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{0}
+}
+
+func (x *RejectedEvent) GetNumber() int64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *RejectedEvent) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *RejectedEvent) GetSource() string {
+	if x != nil {
+		return x.Source
+	}
+	return ""
+}
+
+func (x *RejectedEvent) GetType() string {
+	if x != nil {
+		return x.Type
+	}
+	return ""
+}
+
+func (x *RejectedEvent) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+func (x *RejectedEvent) GetRemoves() bool {
+	if x != nil {
+		return x.Removes
+	}
+	return false
+}
+
+func (x *RejectedEvent) GetTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *RejectedEvent) GetReceived() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Received
+	}
+	return nil
+}
+
+func (x *RejectedEvent) GetActor() string {
+	if x != nil {
+		return x.Actor
+	}
+	return ""
+}
+
+func (x *RejectedEvent) GetAttempts() int32 {
+	if x != nil {
+		return x.Attempts
+	}
+	return 0
+}
+
+func (x *RejectedEvent) GetReplayable() bool {
+	if x != nil {
+		return x.Replayable
+	}
+	return false
+}
+
+func (x *RejectedEvent) GetBody() string {
+	if x != nil {
+		return x.Body
+	}
+	return ""
+}
+
+func (x *RejectedEvent) GetBodySize() int32 {
+	if x != nil {
+		return x.BodySize
+	}
+	return 0
+}
+
+// An absent field matches anything.
 type ListRejectedRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 100 if absent, and 10,000 at most.
+	PageSize int32 `protobuf:"varint,1,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The next_page_token of the previous page. All else but page_size must be as it was.
+	PageToken string  `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	Numbers   []int64 `protobuf:"varint,3,rep,packed,name=numbers,proto3" json:"numbers,omitempty"`
+	// An event's own ID.
+	Id   string `protobuf:"bytes,4,opt,name=id,proto3" json:"id,omitempty"`
+	Type string `protobuf:"bytes,5,opt,name=type,proto3" json:"type,omitempty"`
+	// Only those that would have removed something.
+	Removes       bool `protobuf:"varint,6,opt,name=removes,proto3" json:"removes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListRejectedRequest) Reset() {
 	*x = ListRejectedRequest{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[0]
+	mi := &file_relayd_v1_repair_proto_msgTypes[1]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -41,7 +204,7 @@ func (x *ListRejectedRequest) String() string {
 func (*ListRejectedRequest) ProtoMessage() {}
 
 func (x *ListRejectedRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[0]
+	mi := &file_relayd_v1_repair_proto_msgTypes[1]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -54,18 +217,67 @@ func (x *ListRejectedRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRejectedRequest.ProtoReflect.Descriptor instead.
 func (*ListRejectedRequest) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{0}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *ListRejectedRequest) GetPageSize() int32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *ListRejectedRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+func (x *ListRejectedRequest) GetNumbers() []int64 {
+	if x != nil {
+		return x.Numbers
+	}
+	return nil
+}
+
+func (x *ListRejectedRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *ListRejectedRequest) GetType() string {
+	if x != nil {
+		return x.Type
+	}
+	return ""
+}
+
+func (x *ListRejectedRequest) GetRemoves() bool {
+	if x != nil {
+		return x.Removes
+	}
+	return false
 }
 
 type ListRejectedResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Oldest first.
+	Events []*RejectedEvent `protobuf:"bytes,1,rep,name=events,proto3" json:"events,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// How many wait in all, whatever was asked for, and how many of them would have removed something.
+	Waiting         int32 `protobuf:"varint,3,opt,name=waiting,proto3" json:"waiting,omitempty"`
+	WaitingRemovals int32 `protobuf:"varint,4,opt,name=waiting_removals,json=waitingRemovals,proto3" json:"waiting_removals,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *ListRejectedResponse) Reset() {
 	*x = ListRejectedResponse{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[1]
+	mi := &file_relayd_v1_repair_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -77,7 +289,7 @@ func (x *ListRejectedResponse) String() string {
 func (*ListRejectedResponse) ProtoMessage() {}
 
 func (x *ListRejectedResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[1]
+	mi := &file_relayd_v1_repair_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -90,18 +302,54 @@ func (x *ListRejectedResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRejectedResponse.ProtoReflect.Descriptor instead.
 func (*ListRejectedResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{1}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{2}
 }
 
+func (x *ListRejectedResponse) GetEvents() []*RejectedEvent {
+	if x != nil {
+		return x.Events
+	}
+	return nil
+}
+
+func (x *ListRejectedResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
+func (x *ListRejectedResponse) GetWaiting() int32 {
+	if x != nil {
+		return x.Waiting
+	}
+	return 0
+}
+
+func (x *ListRejectedResponse) GetWaitingRemovals() int32 {
+	if x != nil {
+		return x.WaitingRemovals
+	}
+	return 0
+}
+
+// Give numbers, id or type, which narrow each other, or else all.
 type ReplayRejectedRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Numbers []int64                `protobuf:"varint,1,rep,packed,name=numbers,proto3" json:"numbers,omitempty"`
+	// An event's own ID.
+	Id   string `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
+	Type string `protobuf:"bytes,3,opt,name=type,proto3" json:"type,omitempty"`
+	All  bool   `protobuf:"varint,4,opt,name=all,proto3" json:"all,omitempty"`
+	// Orders the events as if they happened now, so that they outrank what has happened since they came.
+	Restamp       bool `protobuf:"varint,5,opt,name=restamp,proto3" json:"restamp,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ReplayRejectedRequest) Reset() {
 	*x = ReplayRejectedRequest{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[2]
+	mi := &file_relayd_v1_repair_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -113,7 +361,7 @@ func (x *ReplayRejectedRequest) String() string {
 func (*ReplayRejectedRequest) ProtoMessage() {}
 
 func (x *ReplayRejectedRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[2]
+	mi := &file_relayd_v1_repair_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -126,18 +374,125 @@ func (x *ReplayRejectedRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReplayRejectedRequest.ProtoReflect.Descriptor instead.
 func (*ReplayRejectedRequest) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{2}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *ReplayRejectedRequest) GetNumbers() []int64 {
+	if x != nil {
+		return x.Numbers
+	}
+	return nil
+}
+
+func (x *ReplayRejectedRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *ReplayRejectedRequest) GetType() string {
+	if x != nil {
+		return x.Type
+	}
+	return ""
+}
+
+func (x *ReplayRejectedRequest) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
+}
+
+func (x *ReplayRejectedRequest) GetRestamp() bool {
+	if x != nil {
+		return x.Restamp
+	}
+	return false
+}
+
+type ReplayResult struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Number int64                  `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	Id     string                 `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
+	// As for an event that is sent. Unless it is "rejected", the event waits no longer.
+	Outcome       string `protobuf:"bytes,3,opt,name=outcome,proto3" json:"outcome,omitempty"`
+	Reason        string `protobuf:"bytes,4,opt,name=reason,proto3" json:"reason,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReplayResult) Reset() {
+	*x = ReplayResult{}
+	mi := &file_relayd_v1_repair_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReplayResult) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReplayResult) ProtoMessage() {}
+
+func (x *ReplayResult) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_repair_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReplayResult.ProtoReflect.Descriptor instead.
+func (*ReplayResult) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *ReplayResult) GetNumber() int64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *ReplayResult) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *ReplayResult) GetOutcome() string {
+	if x != nil {
+		return x.Outcome
+	}
+	return ""
+}
+
+func (x *ReplayResult) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
 }
 
 type ReplayRejectedResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Oldest first.
+	Results       []*ReplayResult `protobuf:"bytes,1,rep,name=results,proto3" json:"results,omitempty"`
+	Token         string          `protobuf:"bytes,2,opt,name=token,proto3" json:"token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ReplayRejectedResponse) Reset() {
 	*x = ReplayRejectedResponse{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[3]
+	mi := &file_relayd_v1_repair_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -149,7 +504,7 @@ func (x *ReplayRejectedResponse) String() string {
 func (*ReplayRejectedResponse) ProtoMessage() {}
 
 func (x *ReplayRejectedResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[3]
+	mi := &file_relayd_v1_repair_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -162,18 +517,38 @@ func (x *ReplayRejectedResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReplayRejectedResponse.ProtoReflect.Descriptor instead.
 func (*ReplayRejectedResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{3}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{5}
 }
 
+func (x *ReplayRejectedResponse) GetResults() []*ReplayResult {
+	if x != nil {
+		return x.Results
+	}
+	return nil
+}
+
+func (x *ReplayRejectedResponse) GetToken() string {
+	if x != nil {
+		return x.Token
+	}
+	return ""
+}
+
+// Give numbers, id or type, which narrow each other, or else all.
 type DiscardRejectedRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Numbers []int64                `protobuf:"varint,1,rep,packed,name=numbers,proto3" json:"numbers,omitempty"`
+	// An event's own ID.
+	Id            string `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
+	Type          string `protobuf:"bytes,3,opt,name=type,proto3" json:"type,omitempty"`
+	All           bool   `protobuf:"varint,4,opt,name=all,proto3" json:"all,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DiscardRejectedRequest) Reset() {
 	*x = DiscardRejectedRequest{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[4]
+	mi := &file_relayd_v1_repair_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -185,7 +560,7 @@ func (x *DiscardRejectedRequest) String() string {
 func (*DiscardRejectedRequest) ProtoMessage() {}
 
 func (x *DiscardRejectedRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[4]
+	mi := &file_relayd_v1_repair_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -198,18 +573,47 @@ func (x *DiscardRejectedRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardRejectedRequest.ProtoReflect.Descriptor instead.
 func (*DiscardRejectedRequest) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{4}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *DiscardRejectedRequest) GetNumbers() []int64 {
+	if x != nil {
+		return x.Numbers
+	}
+	return nil
+}
+
+func (x *DiscardRejectedRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *DiscardRejectedRequest) GetType() string {
+	if x != nil {
+		return x.Type
+	}
+	return ""
+}
+
+func (x *DiscardRejectedRequest) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
 }
 
 type DiscardRejectedResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	Discarded     int32                  `protobuf:"varint,1,opt,name=discarded,proto3" json:"discarded,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DiscardRejectedResponse) Reset() {
 	*x = DiscardRejectedResponse{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[5]
+	mi := &file_relayd_v1_repair_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -221,7 +625,7 @@ func (x *DiscardRejectedResponse) String() string {
 func (*DiscardRejectedResponse) ProtoMessage() {}
 
 func (x *DiscardRejectedResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[5]
+	mi := &file_relayd_v1_repair_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -234,18 +638,105 @@ func (x *DiscardRejectedResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DiscardRejectedResponse.ProtoReflect.Descriptor instead.
 func (*DiscardRejectedResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{5}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{7}
 }
 
+func (x *DiscardRejectedResponse) GetDiscarded() int32 {
+	if x != nil {
+		return x.Discarded
+	}
+	return 0
+}
+
+// Difference is a tuple on which two sides disagree.
+type Difference struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "missing", "extra", or "changed" for another caveat or expiry.
+	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
+	// As it should be or, if it is extra, as it is.
+	Tuple *Tuple `protobuf:"bytes,2,opt,name=tuple,proto3" json:"tuple,omitempty"`
+	// Why it is left as it is, if it is.
+	Spared        string `protobuf:"bytes,3,opt,name=spared,proto3" json:"spared,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Difference) Reset() {
+	*x = Difference{}
+	mi := &file_relayd_v1_repair_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Difference) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Difference) ProtoMessage() {}
+
+func (x *Difference) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_repair_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Difference.ProtoReflect.Descriptor instead.
+func (*Difference) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Difference) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *Difference) GetTuple() *Tuple {
+	if x != nil {
+		return x.Tuple
+	}
+	return nil
+}
+
+func (x *Difference) GetSpared() string {
+	if x != nil {
+		return x.Spared
+	}
+	return ""
+}
+
+// A snapshot too large for one request is the body of POST /v1/reconcile/snapshot, as NDJSON or a JSON
+// array, with the other fields as query parameters (pack and type for packs and types).
 type ReconcileRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The application's full state within the scope.
+	Events []*Event `protobuf:"bytes,1,rep,name=events,proto3" json:"events,omitempty"`
+	// When the application began to read that state. Required.
+	AsOf *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=as_of,json=asOf,proto3" json:"as_of,omitempty"`
+	// The scope is the tuples on resources of these packs' types. Absent: of all packs.
+	Packs []string `protobuf:"bytes,3,rep,name=packs,proto3" json:"packs,omitempty"`
+	// Narrows the scope to these resource types.
+	Types []string `protobuf:"bytes,4,rep,name=types,proto3" json:"types,omitempty"`
+	// Mends the differences. Otherwise nothing changes.
+	Apply bool `protobuf:"varint,5,opt,name=apply,proto3" json:"apply,omitempty"`
+	// Applies even an empty snapshot, or one that deletes a large share of the tuples.
+	AllowMassDeletion bool `protobuf:"varint,6,opt,name=allow_mass_deletion,json=allowMassDeletion,proto3" json:"allow_mass_deletion,omitempty"`
+	// How many differences to list: 100 if absent, and 10,000 at most. The counts are always whole.
+	Limit         int32 `protobuf:"varint,7,opt,name=limit,proto3" json:"limit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ReconcileRequest) Reset() {
 	*x = ReconcileRequest{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[6]
+	mi := &file_relayd_v1_repair_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -257,7 +748,7 @@ func (x *ReconcileRequest) String() string {
 func (*ReconcileRequest) ProtoMessage() {}
 
 func (x *ReconcileRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[6]
+	mi := &file_relayd_v1_repair_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -270,18 +761,85 @@ func (x *ReconcileRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReconcileRequest.ProtoReflect.Descriptor instead.
 func (*ReconcileRequest) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{6}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{9}
 }
 
+func (x *ReconcileRequest) GetEvents() []*Event {
+	if x != nil {
+		return x.Events
+	}
+	return nil
+}
+
+func (x *ReconcileRequest) GetAsOf() *timestamppb.Timestamp {
+	if x != nil {
+		return x.AsOf
+	}
+	return nil
+}
+
+func (x *ReconcileRequest) GetPacks() []string {
+	if x != nil {
+		return x.Packs
+	}
+	return nil
+}
+
+func (x *ReconcileRequest) GetTypes() []string {
+	if x != nil {
+		return x.Types
+	}
+	return nil
+}
+
+func (x *ReconcileRequest) GetApply() bool {
+	if x != nil {
+		return x.Apply
+	}
+	return false
+}
+
+func (x *ReconcileRequest) GetAllowMassDeletion() bool {
+	if x != nil {
+		return x.AllowMassDeletion
+	}
+	return false
+}
+
+func (x *ReconcileRequest) GetLimit() int32 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
+// The counts leave out mirrors, which follow their sources.
 type ReconcileResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The events in the snapshot, and the tuples that they make within the scope and outside it.
+	Events         int32 `protobuf:"varint,1,opt,name=events,proto3" json:"events,omitempty"`
+	SnapshotTuples int32 `protobuf:"varint,2,opt,name=snapshot_tuples,json=snapshotTuples,proto3" json:"snapshot_tuples,omitempty"`
+	OutOfScope     int32 `protobuf:"varint,3,opt,name=out_of_scope,json=outOfScope,proto3" json:"out_of_scope,omitempty"`
+	// The tuples that the ledger had within the scope.
+	LedgerTuples int32 `protobuf:"varint,4,opt,name=ledger_tuples,json=ledgerTuples,proto3" json:"ledger_tuples,omitempty"`
+	// What applying adds, removes and rewrites.
+	Missing int32 `protobuf:"varint,5,opt,name=missing,proto3" json:"missing,omitempty"`
+	Extra   int32 `protobuf:"varint,6,opt,name=extra,proto3" json:"extra,omitempty"`
+	Changed int32 `protobuf:"varint,7,opt,name=changed,proto3" json:"changed,omitempty"`
+	// Differences that stay: direct writes, and whatever is newer than the snapshot.
+	Spared      int32         `protobuf:"varint,8,opt,name=spared,proto3" json:"spared,omitempty"`
+	Differences []*Difference `protobuf:"bytes,9,rep,name=differences,proto3" json:"differences,omitempty"`
+	// If set, why applying needs allow_mass_deletion.
+	MassDeletion  string `protobuf:"bytes,10,opt,name=mass_deletion,json=massDeletion,proto3" json:"mass_deletion,omitempty"`
+	Applied       bool   `protobuf:"varint,11,opt,name=applied,proto3" json:"applied,omitempty"`
+	Token         string `protobuf:"bytes,12,opt,name=token,proto3" json:"token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ReconcileResponse) Reset() {
 	*x = ReconcileResponse{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[7]
+	mi := &file_relayd_v1_repair_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -293,7 +851,7 @@ func (x *ReconcileResponse) String() string {
 func (*ReconcileResponse) ProtoMessage() {}
 
 func (x *ReconcileResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[7]
+	mi := &file_relayd_v1_repair_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -306,18 +864,108 @@ func (x *ReconcileResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReconcileResponse.ProtoReflect.Descriptor instead.
 func (*ReconcileResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{7}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *ReconcileResponse) GetEvents() int32 {
+	if x != nil {
+		return x.Events
+	}
+	return 0
+}
+
+func (x *ReconcileResponse) GetSnapshotTuples() int32 {
+	if x != nil {
+		return x.SnapshotTuples
+	}
+	return 0
+}
+
+func (x *ReconcileResponse) GetOutOfScope() int32 {
+	if x != nil {
+		return x.OutOfScope
+	}
+	return 0
+}
+
+func (x *ReconcileResponse) GetLedgerTuples() int32 {
+	if x != nil {
+		return x.LedgerTuples
+	}
+	return 0
+}
+
+func (x *ReconcileResponse) GetMissing() int32 {
+	if x != nil {
+		return x.Missing
+	}
+	return 0
+}
+
+func (x *ReconcileResponse) GetExtra() int32 {
+	if x != nil {
+		return x.Extra
+	}
+	return 0
+}
+
+func (x *ReconcileResponse) GetChanged() int32 {
+	if x != nil {
+		return x.Changed
+	}
+	return 0
+}
+
+func (x *ReconcileResponse) GetSpared() int32 {
+	if x != nil {
+		return x.Spared
+	}
+	return 0
+}
+
+func (x *ReconcileResponse) GetDifferences() []*Difference {
+	if x != nil {
+		return x.Differences
+	}
+	return nil
+}
+
+func (x *ReconcileResponse) GetMassDeletion() string {
+	if x != nil {
+		return x.MassDeletion
+	}
+	return ""
+}
+
+func (x *ReconcileResponse) GetApplied() bool {
+	if x != nil {
+		return x.Applied
+	}
+	return false
+}
+
+func (x *ReconcileResponse) GetToken() string {
+	if x != nil {
+		return x.Token
+	}
+	return ""
 }
 
 type VerifyRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Makes SpiceDB match the ledger. No question is answered while it does.
+	Repair bool `protobuf:"varint,1,opt,name=repair,proto3" json:"repair,omitempty"`
+	// Takes SpiceDB's extra tuples into the ledger, and then repairs what else differs.
+	Adopt bool `protobuf:"varint,2,opt,name=adopt,proto3" json:"adopt,omitempty"`
+	// How many differences to list: 100 if absent, and 10,000 at most. The counts are always whole.
+	Limit         int32 `protobuf:"varint,3,opt,name=limit,proto3" json:"limit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *VerifyRequest) Reset() {
 	*x = VerifyRequest{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[8]
+	mi := &file_relayd_v1_repair_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -329,7 +977,7 @@ func (x *VerifyRequest) String() string {
 func (*VerifyRequest) ProtoMessage() {}
 
 func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[8]
+	mi := &file_relayd_v1_repair_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -342,18 +990,59 @@ func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyRequest.ProtoReflect.Descriptor instead.
 func (*VerifyRequest) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{8}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{11}
 }
 
+func (x *VerifyRequest) GetRepair() bool {
+	if x != nil {
+		return x.Repair
+	}
+	return false
+}
+
+func (x *VerifyRequest) GetAdopt() bool {
+	if x != nil {
+		return x.Adopt
+	}
+	return false
+}
+
+func (x *VerifyRequest) GetLimit() int32 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
+// All but matches, repaired, adopted and token describe the state before any mending.
 type VerifyResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Whether SpiceDB matches the ledger now.
+	Matches bool `protobuf:"varint,1,opt,name=matches,proto3" json:"matches,omitempty"`
+	// What is wrong with SpiceDB's place in the ledger, if anything is.
+	CursorProblem string `protobuf:"bytes,2,opt,name=cursor_problem,json=cursorProblem,proto3" json:"cursor_problem,omitempty"`
+	// The packs' definitions that SpiceDB lacks, or has in another form.
+	Definitions []string `protobuf:"bytes,3,rep,name=definitions,proto3" json:"definitions,omitempty"`
+	// The tuples of the packs' types on each side.
+	LedgerTuples  int32 `protobuf:"varint,4,opt,name=ledger_tuples,json=ledgerTuples,proto3" json:"ledger_tuples,omitempty"`
+	SpicedbTuples int32 `protobuf:"varint,5,opt,name=spicedb_tuples,json=spicedbTuples,proto3" json:"spicedb_tuples,omitempty"`
+	// Tuples of other types, which relayd leaves alone.
+	ForeignTuples int32 `protobuf:"varint,6,opt,name=foreign_tuples,json=foreignTuples,proto3" json:"foreign_tuples,omitempty"`
+	// What SpiceDB lacks, has beyond the ledger, and has with another caveat or expiry.
+	Missing       int32         `protobuf:"varint,7,opt,name=missing,proto3" json:"missing,omitempty"`
+	Extra         int32         `protobuf:"varint,8,opt,name=extra,proto3" json:"extra,omitempty"`
+	Changed       int32         `protobuf:"varint,9,opt,name=changed,proto3" json:"changed,omitempty"`
+	Differences   []*Difference `protobuf:"bytes,10,rep,name=differences,proto3" json:"differences,omitempty"`
+	Repaired      bool          `protobuf:"varint,11,opt,name=repaired,proto3" json:"repaired,omitempty"`
+	Adopted       int32         `protobuf:"varint,12,opt,name=adopted,proto3" json:"adopted,omitempty"`
+	Token         string        `protobuf:"bytes,13,opt,name=token,proto3" json:"token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *VerifyResponse) Reset() {
 	*x = VerifyResponse{}
-	mi := &file_relayd_v1_repair_proto_msgTypes[9]
+	mi := &file_relayd_v1_repair_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -365,7 +1054,7 @@ func (x *VerifyResponse) String() string {
 func (*VerifyResponse) ProtoMessage() {}
 
 func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_repair_proto_msgTypes[9]
+	mi := &file_relayd_v1_repair_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -378,24 +1067,203 @@ func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyResponse.ProtoReflect.Descriptor instead.
 func (*VerifyResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{9}
+	return file_relayd_v1_repair_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *VerifyResponse) GetMatches() bool {
+	if x != nil {
+		return x.Matches
+	}
+	return false
+}
+
+func (x *VerifyResponse) GetCursorProblem() string {
+	if x != nil {
+		return x.CursorProblem
+	}
+	return ""
+}
+
+func (x *VerifyResponse) GetDefinitions() []string {
+	if x != nil {
+		return x.Definitions
+	}
+	return nil
+}
+
+func (x *VerifyResponse) GetLedgerTuples() int32 {
+	if x != nil {
+		return x.LedgerTuples
+	}
+	return 0
+}
+
+func (x *VerifyResponse) GetSpicedbTuples() int32 {
+	if x != nil {
+		return x.SpicedbTuples
+	}
+	return 0
+}
+
+func (x *VerifyResponse) GetForeignTuples() int32 {
+	if x != nil {
+		return x.ForeignTuples
+	}
+	return 0
+}
+
+func (x *VerifyResponse) GetMissing() int32 {
+	if x != nil {
+		return x.Missing
+	}
+	return 0
+}
+
+func (x *VerifyResponse) GetExtra() int32 {
+	if x != nil {
+		return x.Extra
+	}
+	return 0
+}
+
+func (x *VerifyResponse) GetChanged() int32 {
+	if x != nil {
+		return x.Changed
+	}
+	return 0
+}
+
+func (x *VerifyResponse) GetDifferences() []*Difference {
+	if x != nil {
+		return x.Differences
+	}
+	return nil
+}
+
+func (x *VerifyResponse) GetRepaired() bool {
+	if x != nil {
+		return x.Repaired
+	}
+	return false
+}
+
+func (x *VerifyResponse) GetAdopted() int32 {
+	if x != nil {
+		return x.Adopted
+	}
+	return 0
+}
+
+func (x *VerifyResponse) GetToken() string {
+	if x != nil {
+		return x.Token
+	}
+	return ""
 }
 
 var File_relayd_v1_repair_proto protoreflect.FileDescriptor
 
 const file_relayd_v1_repair_proto_rawDesc = "" +
 	"\n" +
-	"\x16relayd/v1/repair.proto\x12\trelayd.v1\"\x15\n" +
-	"\x13ListRejectedRequest\"\x16\n" +
-	"\x14ListRejectedResponse\"\x17\n" +
-	"\x15ReplayRejectedRequest\"\x18\n" +
-	"\x16ReplayRejectedResponse\"\x18\n" +
-	"\x16DiscardRejectedRequest\"\x19\n" +
-	"\x17DiscardRejectedResponse\"\x12\n" +
-	"\x10ReconcileRequest\"\x13\n" +
-	"\x11ReconcileResponse\"\x0f\n" +
-	"\rVerifyRequest\"\x10\n" +
-	"\x0eVerifyResponseB+Z)github.com/relayd/relayd/gateway/relaydv1b\x06proto3"
+	"\x16relayd/v1/repair.proto\x12\trelayd.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16relayd/v1/events.proto\"\x80\x03\n" +
+	"\rRejectedEvent\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\x03R\x06number\x12\x0e\n" +
+	"\x02id\x18\x02 \x01(\tR\x02id\x12\x16\n" +
+	"\x06source\x18\x03 \x01(\tR\x06source\x12\x12\n" +
+	"\x04type\x18\x04 \x01(\tR\x04type\x12\x16\n" +
+	"\x06reason\x18\x05 \x01(\tR\x06reason\x12\x18\n" +
+	"\aremoves\x18\x06 \x01(\bR\aremoves\x12.\n" +
+	"\x04time\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x126\n" +
+	"\breceived\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\breceived\x12\x14\n" +
+	"\x05actor\x18\t \x01(\tR\x05actor\x12\x1a\n" +
+	"\battempts\x18\n" +
+	" \x01(\x05R\battempts\x12\x1e\n" +
+	"\n" +
+	"replayable\x18\v \x01(\bR\n" +
+	"replayable\x12\x12\n" +
+	"\x04body\x18\f \x01(\tR\x04body\x12\x1b\n" +
+	"\tbody_size\x18\r \x01(\x05R\bbodySize\"\xa9\x01\n" +
+	"\x13ListRejectedRequest\x12\x1b\n" +
+	"\tpage_size\x18\x01 \x01(\x05R\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\x02 \x01(\tR\tpageToken\x12\x18\n" +
+	"\anumbers\x18\x03 \x03(\x03R\anumbers\x12\x0e\n" +
+	"\x02id\x18\x04 \x01(\tR\x02id\x12\x12\n" +
+	"\x04type\x18\x05 \x01(\tR\x04type\x12\x18\n" +
+	"\aremoves\x18\x06 \x01(\bR\aremoves\"\xb5\x01\n" +
+	"\x14ListRejectedResponse\x120\n" +
+	"\x06events\x18\x01 \x03(\v2\x18.relayd.v1.RejectedEventR\x06events\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x18\n" +
+	"\awaiting\x18\x03 \x01(\x05R\awaiting\x12)\n" +
+	"\x10waiting_removals\x18\x04 \x01(\x05R\x0fwaitingRemovals\"\x81\x01\n" +
+	"\x15ReplayRejectedRequest\x12\x18\n" +
+	"\anumbers\x18\x01 \x03(\x03R\anumbers\x12\x0e\n" +
+	"\x02id\x18\x02 \x01(\tR\x02id\x12\x12\n" +
+	"\x04type\x18\x03 \x01(\tR\x04type\x12\x10\n" +
+	"\x03all\x18\x04 \x01(\bR\x03all\x12\x18\n" +
+	"\arestamp\x18\x05 \x01(\bR\arestamp\"h\n" +
+	"\fReplayResult\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\x03R\x06number\x12\x0e\n" +
+	"\x02id\x18\x02 \x01(\tR\x02id\x12\x18\n" +
+	"\aoutcome\x18\x03 \x01(\tR\aoutcome\x12\x16\n" +
+	"\x06reason\x18\x04 \x01(\tR\x06reason\"a\n" +
+	"\x16ReplayRejectedResponse\x121\n" +
+	"\aresults\x18\x01 \x03(\v2\x17.relayd.v1.ReplayResultR\aresults\x12\x14\n" +
+	"\x05token\x18\x02 \x01(\tR\x05token\"h\n" +
+	"\x16DiscardRejectedRequest\x12\x18\n" +
+	"\anumbers\x18\x01 \x03(\x03R\anumbers\x12\x0e\n" +
+	"\x02id\x18\x02 \x01(\tR\x02id\x12\x12\n" +
+	"\x04type\x18\x03 \x01(\tR\x04type\x12\x10\n" +
+	"\x03all\x18\x04 \x01(\bR\x03all\"7\n" +
+	"\x17DiscardRejectedResponse\x12\x1c\n" +
+	"\tdiscarded\x18\x01 \x01(\x05R\tdiscarded\"`\n" +
+	"\n" +
+	"Difference\x12\x12\n" +
+	"\x04kind\x18\x01 \x01(\tR\x04kind\x12&\n" +
+	"\x05tuple\x18\x02 \x01(\v2\x10.relayd.v1.TupleR\x05tuple\x12\x16\n" +
+	"\x06spared\x18\x03 \x01(\tR\x06spared\"\xf5\x01\n" +
+	"\x10ReconcileRequest\x12(\n" +
+	"\x06events\x18\x01 \x03(\v2\x10.relayd.v1.EventR\x06events\x12/\n" +
+	"\x05as_of\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x04asOf\x12\x14\n" +
+	"\x05packs\x18\x03 \x03(\tR\x05packs\x12\x14\n" +
+	"\x05types\x18\x04 \x03(\tR\x05types\x12\x14\n" +
+	"\x05apply\x18\x05 \x01(\bR\x05apply\x12.\n" +
+	"\x13allow_mass_deletion\x18\x06 \x01(\bR\x11allowMassDeletion\x12\x14\n" +
+	"\x05limit\x18\a \x01(\x05R\x05limit\"\x8b\x03\n" +
+	"\x11ReconcileResponse\x12\x16\n" +
+	"\x06events\x18\x01 \x01(\x05R\x06events\x12'\n" +
+	"\x0fsnapshot_tuples\x18\x02 \x01(\x05R\x0esnapshotTuples\x12 \n" +
+	"\fout_of_scope\x18\x03 \x01(\x05R\n" +
+	"outOfScope\x12#\n" +
+	"\rledger_tuples\x18\x04 \x01(\x05R\fledgerTuples\x12\x18\n" +
+	"\amissing\x18\x05 \x01(\x05R\amissing\x12\x14\n" +
+	"\x05extra\x18\x06 \x01(\x05R\x05extra\x12\x18\n" +
+	"\achanged\x18\a \x01(\x05R\achanged\x12\x16\n" +
+	"\x06spared\x18\b \x01(\x05R\x06spared\x127\n" +
+	"\vdifferences\x18\t \x03(\v2\x15.relayd.v1.DifferenceR\vdifferences\x12#\n" +
+	"\rmass_deletion\x18\n" +
+	" \x01(\tR\fmassDeletion\x12\x18\n" +
+	"\aapplied\x18\v \x01(\bR\aapplied\x12\x14\n" +
+	"\x05token\x18\f \x01(\tR\x05token\"S\n" +
+	"\rVerifyRequest\x12\x16\n" +
+	"\x06repair\x18\x01 \x01(\bR\x06repair\x12\x14\n" +
+	"\x05adopt\x18\x02 \x01(\bR\x05adopt\x12\x14\n" +
+	"\x05limit\x18\x03 \x01(\x05R\x05limit\"\xb5\x03\n" +
+	"\x0eVerifyResponse\x12\x18\n" +
+	"\amatches\x18\x01 \x01(\bR\amatches\x12%\n" +
+	"\x0ecursor_problem\x18\x02 \x01(\tR\rcursorProblem\x12 \n" +
+	"\vdefinitions\x18\x03 \x03(\tR\vdefinitions\x12#\n" +
+	"\rledger_tuples\x18\x04 \x01(\x05R\fledgerTuples\x12%\n" +
+	"\x0espicedb_tuples\x18\x05 \x01(\x05R\rspicedbTuples\x12%\n" +
+	"\x0eforeign_tuples\x18\x06 \x01(\x05R\rforeignTuples\x12\x18\n" +
+	"\amissing\x18\a \x01(\x05R\amissing\x12\x14\n" +
+	"\x05extra\x18\b \x01(\x05R\x05extra\x12\x18\n" +
+	"\achanged\x18\t \x01(\x05R\achanged\x127\n" +
+	"\vdifferences\x18\n" +
+	" \x03(\v2\x15.relayd.v1.DifferenceR\vdifferences\x12\x1a\n" +
+	"\brepaired\x18\v \x01(\bR\brepaired\x12\x18\n" +
+	"\aadopted\x18\f \x01(\x05R\aadopted\x12\x14\n" +
+	"\x05token\x18\r \x01(\tR\x05tokenB+Z)github.com/relayd/relayd/gateway/relaydv1b\x06proto3"
 
 var (
 	file_relayd_v1_repair_proto_rawDescOnce sync.Once
@@ -409,25 +1277,40 @@ func file_relayd_v1_repair_proto_rawDescGZIP() []byte {
 	return file_relayd_v1_repair_proto_rawDescData
 }
 
-var file_relayd_v1_repair_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_relayd_v1_repair_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_relayd_v1_repair_proto_goTypes = []any{
-	(*ListRejectedRequest)(nil),     // 0: relayd.v1.ListRejectedRequest
-	(*ListRejectedResponse)(nil),    // 1: relayd.v1.ListRejectedResponse
-	(*ReplayRejectedRequest)(nil),   // 2: relayd.v1.ReplayRejectedRequest
-	(*ReplayRejectedResponse)(nil),  // 3: relayd.v1.ReplayRejectedResponse
-	(*DiscardRejectedRequest)(nil),  // 4: relayd.v1.DiscardRejectedRequest
-	(*DiscardRejectedResponse)(nil), // 5: relayd.v1.DiscardRejectedResponse
-	(*ReconcileRequest)(nil),        // 6: relayd.v1.ReconcileRequest
-	(*ReconcileResponse)(nil),       // 7: relayd.v1.ReconcileResponse
-	(*VerifyRequest)(nil),           // 8: relayd.v1.VerifyRequest
-	(*VerifyResponse)(nil),          // 9: relayd.v1.VerifyResponse
+	(*RejectedEvent)(nil),           // 0: relayd.v1.RejectedEvent
+	(*ListRejectedRequest)(nil),     // 1: relayd.v1.ListRejectedRequest
+	(*ListRejectedResponse)(nil),    // 2: relayd.v1.ListRejectedResponse
+	(*ReplayRejectedRequest)(nil),   // 3: relayd.v1.ReplayRejectedRequest
+	(*ReplayResult)(nil),            // 4: relayd.v1.ReplayResult
+	(*ReplayRejectedResponse)(nil),  // 5: relayd.v1.ReplayRejectedResponse
+	(*DiscardRejectedRequest)(nil),  // 6: relayd.v1.DiscardRejectedRequest
+	(*DiscardRejectedResponse)(nil), // 7: relayd.v1.DiscardRejectedResponse
+	(*Difference)(nil),              // 8: relayd.v1.Difference
+	(*ReconcileRequest)(nil),        // 9: relayd.v1.ReconcileRequest
+	(*ReconcileResponse)(nil),       // 10: relayd.v1.ReconcileResponse
+	(*VerifyRequest)(nil),           // 11: relayd.v1.VerifyRequest
+	(*VerifyResponse)(nil),          // 12: relayd.v1.VerifyResponse
+	(*timestamppb.Timestamp)(nil),   // 13: google.protobuf.Timestamp
+	(*Tuple)(nil),                   // 14: relayd.v1.Tuple
+	(*Event)(nil),                   // 15: relayd.v1.Event
 }
 var file_relayd_v1_repair_proto_depIdxs = []int32{
-	0, // [0:0] is the sub-list for method output_type
-	0, // [0:0] is the sub-list for method input_type
-	0, // [0:0] is the sub-list for extension type_name
-	0, // [0:0] is the sub-list for extension extendee
-	0, // [0:0] is the sub-list for field type_name
+	13, // 0: relayd.v1.RejectedEvent.time:type_name -> google.protobuf.Timestamp
+	13, // 1: relayd.v1.RejectedEvent.received:type_name -> google.protobuf.Timestamp
+	0,  // 2: relayd.v1.ListRejectedResponse.events:type_name -> relayd.v1.RejectedEvent
+	4,  // 3: relayd.v1.ReplayRejectedResponse.results:type_name -> relayd.v1.ReplayResult
+	14, // 4: relayd.v1.Difference.tuple:type_name -> relayd.v1.Tuple
+	15, // 5: relayd.v1.ReconcileRequest.events:type_name -> relayd.v1.Event
+	13, // 6: relayd.v1.ReconcileRequest.as_of:type_name -> google.protobuf.Timestamp
+	8,  // 7: relayd.v1.ReconcileResponse.differences:type_name -> relayd.v1.Difference
+	8,  // 8: relayd.v1.VerifyResponse.differences:type_name -> relayd.v1.Difference
+	9,  // [9:9] is the sub-list for method output_type
+	9,  // [9:9] is the sub-list for method input_type
+	9,  // [9:9] is the sub-list for extension type_name
+	9,  // [9:9] is the sub-list for extension extendee
+	0,  // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_relayd_v1_repair_proto_init() }
@@ -435,13 +1318,14 @@ func file_relayd_v1_repair_proto_init() {
 	if File_relayd_v1_repair_proto != nil {
 		return
 	}
+	file_relayd_v1_events_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_relayd_v1_repair_proto_rawDesc), len(file_relayd_v1_repair_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   10,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
