@@ -25,6 +25,7 @@ import (
 	"google.golang.org/grpc/metadata"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
+	"github.com/relayd/relayd/internal/pgtest"
 )
 
 const (
@@ -60,9 +61,15 @@ type store []string
 
 func sqliteStore(t *testing.T) store { return store{"--data-dir", t.TempDir()} }
 
+func sharedStore(t *testing.T, url string) store {
+	// Tests restart after a kill, and would wait each time for the dead applier.
+	return store{"--data-dir", t.TempDir(), "--datastore", url, "--takeover-after", "500ms"}
+}
+
 // onEveryStore runs a test once for each kind of store.
 func onEveryStore(t *testing.T, test func(t *testing.T, s store)) {
 	t.Run("sqlite", func(t *testing.T) { test(t, sqliteStore(t)) })
+	pgtest.Each(t, func(t *testing.T, url string) { test(t, sharedStore(t, url)) })
 }
 
 // command prepares relayd in an empty folder, with none of the developer's own settings.

@@ -139,11 +139,16 @@ func (db *Postgres) Write(ctx context.Context, fn func(Tx) error) error {
 
 // run avoids crdb.ExecuteTx, which drops the error of COMMIT.
 func (db *Postgres) run(ctx context.Context, begin string, fn func(Tx) error) error {
-	return crdb.ExecuteCtx(crdb.WithRetryPolicy(ctx, retryPolicy), func(ctx context.Context, _ ...any) error {
+	return retry(ctx, func(ctx context.Context) error {
 		return pgx.BeginTxFunc(ctx, db.pool, pgx.TxOptions{BeginQuery: begin}, func(tx pgx.Tx) error {
 			return fn(postgresTx{ctx: ctx, tx: tx})
 		})
 	})
+}
+
+// retry runs fn again after a serialization failure.
+func retry(ctx context.Context, fn func(context.Context) error) error {
+	return crdb.ExecuteCtx(crdb.WithRetryPolicy(ctx, retryPolicy), func(ctx context.Context, _ ...any) error { return fn(ctx) })
 }
 
 // Close implements [DB].

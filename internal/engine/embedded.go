@@ -20,6 +20,10 @@ const embeddedMaxUpdates = 4000
 // Embed runs SpiceDB in this process, on a datastore that the engine then owns. It opens no port and
 // sends no telemetry.
 func Embed(ctx context.Context, store datastore.Datastore) (*Engine, error) {
+	return embed(ctx, store, embeddedMaxUpdates)
+}
+
+func embed(ctx context.Context, store datastore.Datastore, maxUpdates int) (*Engine, error) {
 	running, stop := context.WithCancel(context.WithoutCancel(ctx))
 	spicedb, err := embeddedConfig(store).Complete(running)
 	if err != nil {
@@ -40,7 +44,7 @@ func Embed(ctx context.Context, store datastore.Datastore) (*Engine, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("connect to SpiceDB: %w", err), halt())
 	}
-	return New(conn, embeddedMaxUpdates, func() error { return errors.Join(conn.Close(), halt()) }), nil
+	return New(conn, maxUpdates, func() error { return errors.Join(conn.Close(), halt()) }), nil
 }
 
 func embeddedConfig(store datastore.Datastore) *server.Config {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync/atomic"
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
 	"github.com/authzed/authzed-go/v1"
@@ -26,20 +27,27 @@ type Engine struct {
 	Client authzed.Client
 	Conn   grpc.ClientConnInterface
 
-	maxUpdates int
-	close      func() error
+	// Unwatchable says, if it is not nil, which setting of the database keeps Watch from working.
+	Unwatchable error
+
+	maxUpdates, maxBytes atomic.Int64 // of one write; they fall when SpiceDB refuses one for its size
+	page                 atomic.Int64 // where the cursor was last seen
+	close                func() error
 }
 
 // New wraps a connection to a SpiceDB that takes maxUpdates in one write. Close calls release.
 func New(conn grpc.ClientConnInterface, maxUpdates int, release func() error) *Engine {
-	return &Engine{
+	e := &Engine{
 		Client: authzed.Client{
 			SchemaServiceClient:      v1.NewSchemaServiceClient(conn),
 			PermissionsServiceClient: v1.NewPermissionsServiceClient(conn),
 			WatchServiceClient:       v1.NewWatchServiceClient(conn),
 		},
-		Conn: conn, maxUpdates: maxUpdates, close: release,
+		Conn: conn, close: release,
 	}
+	e.maxUpdates.Store(int64(maxUpdates))
+	e.maxBytes.Store(maxWriteBytes)
+	return e
 }
 
 // Close ends the connection and, if SpiceDB is embedded, stops it.

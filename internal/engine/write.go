@@ -4,32 +4,40 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"strconv"
+	"strings"
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
-	"github.com/authzed/spicedb/pkg/schemadsl/compiler"
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/tuples"
 )
 
 // ErrCursorMoved says that a write changed nothing, because the cursor was not the one it required.
 var ErrCursorMoved = errors.New("the cursor in SpiceDB has moved")
 
-// maxWriteBytes keeps a write under gRPC's default message limit of 4 MiB.
-const maxWriteBytes = 3 << 20
+// ErrLimitLowered says that a write changed nothing because SpiceDB takes less than [Engine.Fit] allowed,
+// and that Fit now allows less.
+var ErrLimitLowered = errors.New("the write was too large for SpiceDB")
+
+const (
+	// maxWriteBytes keeps a write under gRPC's default message limit of 4 MiB.
+	maxWriteBytes = 3 << 20
+	minWriteBytes = 16 << 10
+	cursorUpdates = 2
+)
 
 // Fit returns how many of the changes, from the first, go into one write.
 func (e *Engine) Fit(changes []tuples.Change) int {
-	const cursorUpdates, overhead = 2, 64
-	size := 0
+	const overhead = 64
+	size, maxBytes, maxChanges := 0, int(e.maxBytes.Load()), int(e.maxUpdates.Load())-cursorUpdates
 	for i, c := range changes {
 		// An ID grows threefold at worst, and a context as protobuf about sixfold (a list of digits).
 		size += overhead + 3*(len(c.Resource.ID)+len(c.Subject.ID)) + 6*len(c.Context) + len(c.Caveat) +
 			len(c.Resource.Type) + len(c.Relation) + len(c.Subject.Type) + len(c.Subject.Relation)
-		if i > 0 && (size > maxWriteBytes || i == e.maxUpdates-cursorUpdates) {
+		if i > 0 && (size > maxBytes || i >= maxChanges) {
 			return i
 		}
 	}
@@ -39,7 +47,7 @@ func (e *Engine) Fit(changes []tuples.Change) int {
 // Write makes the changes and moves the cursor, all or nothing. The changes must [Engine.Fit] and name
 // each tuple once, and the two cursors must differ.
 func (e *Engine) Write(ctx context.Context, from, to Cursor, changes []tuples.Change) (Snapshot, error) {
-	updates := make([]*v1.RelationshipUpdate, 0, len(changes)+2)
+	updates := make([]*v1.RelationshipUpdate, 0, len(changes)+cursorUpdates)
 	for _, change := range changes {
 		operation := v1.RelationshipUpdate_OPERATION_TOUCH
 		if change.Deleted {
@@ -61,45 +69,38 @@ func (e *Engine) Write(ctx context.Context, from, to Cursor, changes []tuples.Ch
 	if reasonOf(status.Convert(err)) == v1.ErrorReason_ERROR_REASON_WRITE_OR_DELETE_PRECONDITION_FAILURE {
 		return "", ErrCursorMoved
 	}
+	if err != nil && len(changes) > 1 && e.lowerLimit(status.Convert(err)) {
+		return "", ErrLimitLowered
+	}
 	if err != nil {
 		return "", fmt.Errorf("write %d tuples to SpiceDB: %w", len(changes), err)
 	}
+	e.page.Store(to.page())
 	return Snapshot(answer.GetWrittenAt().GetToken()), nil
 }
 
-// ReadModel reads the whole schema at SpiceDB's head, with the definitions that are not relayd's.
-func (e *Engine) ReadModel(ctx context.Context) (*model.Model, error) {
-	answer, err := e.Client.ReadSchema(ctx, &v1.ReadSchemaRequest{})
-	if err != nil && status.Code(err) != codes.NotFound {
-		return nil, fmt.Errorf("read SpiceDB's schema: %w", err)
+// lowerLimit learns from a refusal how much a cluster takes, and reports whether that is news.
+func (e *Engine) lowerLimit(refusal *status.Status) bool {
+	if refusal.Code() == codes.ResourceExhausted && strings.Contains(refusal.Message(), "larger than max") && e.maxBytes.Load() > minWriteBytes {
+		e.maxBytes.Store(e.maxBytes.Load() / 2)
+		return true
 	}
-	return model.Compile("SpiceDB's schema", answer.GetSchemaText())
-}
-
-// WriteDefinitions writes the definitions of a schema, and the cursor's, removes those named in drop,
-// and keeps all others. SpiceDB has no precondition for this, so relayd must be its only schema writer.
-func (e *Engine) WriteDefinitions(ctx context.Context, schema string, drop []string) error {
-	current, err := e.ReadModel(ctx)
-	if err != nil {
-		return err
-	}
-	ours, err := model.Compile("the packs' schema", schema+"\n"+reservedSchema)
-	if err != nil {
-		return err
-	}
-	definitions := slices.Clone(ours.Compiled.OrderedDefinitions)
-	for _, other := range current.Compiled.OrderedDefinitions {
-		sameName := func(d compiler.SchemaDefinition) bool { return d.GetName() == other.GetName() }
-		if !slices.Contains(drop, other.GetName()) && !slices.ContainsFunc(definitions, sameName) {
-			definitions = append(definitions, other)
+	for _, detail := range refusal.Details() {
+		info, _ := detail.(*errdetails.ErrorInfo)
+		allowed, err := strconv.ParseInt(info.GetMetadata()["maximum_updates_allowed"], 10, 64)
+		if err == nil && allowed > cursorUpdates && allowed < e.maxUpdates.Load() {
+			e.maxUpdates.Store(allowed)
+			return true
 		}
 	}
-	text, err := model.Source(definitions)
-	if err == nil {
-		_, err = e.Client.WriteSchema(ctx, &v1.WriteSchemaRequest{Schema: text})
-	}
-	if err != nil {
-		return fmt.Errorf("write SpiceDB's schema: %w", err)
+	return false
+}
+
+// Renew makes a revision that changes nothing. SpiceDB has no cached answer for it, and will not
+// find it too old when the next write comes, as it may a head that has long been idle.
+func (e *Engine) Renew(ctx context.Context) error {
+	if _, err := e.Client.WriteRelationships(ctx, &v1.WriteRelationshipsRequest{}); err != nil {
+		return fmt.Errorf("make a new revision in SpiceDB: %w", err)
 	}
 	return nil
 }

@@ -19,6 +19,8 @@ type state struct {
 	floor     int64         // no answer may be older than this position
 	sightings []sighting    // oldest first; not empty if there is a view
 	looked    time.Time     // when the last look began
+	nudged    time.Time     // when there was last word of a write elsewhere
+	renewed   time.Time     // SpiceDB's head is a revision made after this
 	failure   error         // of the last look
 	changed   chan struct{} // closed when the state is replaced
 }
@@ -30,10 +32,10 @@ type sighting struct {
 }
 
 // satisfy returns the view if it holds the position and all that was acknowledged before since, with
-// the lowest position of which the same is true.
-func (s *state) satisfy(position int64, since time.Time) (*View, int64) {
+// the lowest position of which the same is true. The question was asked at now.
+func (s *state) satisfy(position int64, since, now time.Time) (*View, int64) {
 	first, _ := slices.BinarySearchFunc(s.sightings, since, func(s sighting, t time.Time) int { return s.at.Compare(t) })
-	if s.view == nil || first == len(s.sightings) {
+	if s.view == nil || first == len(s.sightings) || s.view.outdated(now) {
 		return nil, 0
 	}
 	// A question is checked against the view's model, so no replica from before that model may answer.
@@ -43,6 +45,8 @@ func (s *state) satisfy(position int64, since time.Time) (*View, int64) {
 	}
 	return s.view, lowest
 }
+
+func (v *View) outdated(now time.Time) bool { return !v.until.IsZero() && !now.Before(v.until) }
 
 // see records a cursor that was current at some moment after at, with its view if it is settled.
 func (s *state) see(cursor engine.Cursor, view *View, at, forgetBefore time.Time) {
@@ -77,12 +81,13 @@ func (s *state) unready() error {
 	return fmt.Errorf("SpiceDB is behind the ledger: it holds position %d of %d", s.cursor.Position, s.floor)
 }
 
-// wait returns when the state is replaced or the time is up, and fails when ctx ends.
-func (s *state) wait(ctx context.Context, atMost time.Duration) error {
+// wait returns when the state is replaced, ctx ends or the time is up, and reports whether it was in time.
+func (s *state) wait(ctx context.Context, atMost time.Duration) bool {
 	select {
 	case <-s.changed:
-	case <-time.After(atMost):
 	case <-ctx.Done():
+	case <-time.After(atMost):
+		return false
 	}
-	return ctx.Err()
+	return true
 }

@@ -6,6 +6,7 @@
 package freshness
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,6 +34,8 @@ type View struct {
 	Model    *model.Model
 	// Token is the position as callers see it.
 	Token string
+
+	until time.Time // if not zero, when SpiceDB's cached answers for the snapshot may become wrong
 }
 
 // A Need is what a caller asks of an answer beyond the default.
@@ -49,6 +52,18 @@ type Options struct {
 	Head func(context.Context) (int64, error)
 	// MaxStaleness bounds how far behind other replicas' events an answer may be.
 	MaxStaleness time.Duration
+
+	// Vouch, if set, reports whether a cursor's position and stamp are in the ledger's past.
+	Vouch func(ctx context.Context, position, stamp int64) (bool, error)
+	// Poll is the time between looks at the cursor while [Tracker.Await] waits and nothing is published
+	// or nudged. Zero is often.
+	Poll time.Duration
+	// RenewEvery, if not zero, is how old SpiceDB's head may grow. A snapshot that is older than the GC
+	// window fails as soon as a write follows it.
+	RenewEvery time.Duration
+	// NextExpiry returns when the first tuple expires after a time, or the zero time. Set it for a SpiceDB
+	// that caches answers by revision, and so would go on allowing through an expired tuple.
+	NextExpiry func(ctx context.Context, after time.Time) (time.Time, error)
 }
 
 // A Tracker follows the cursor. It is safe for concurrent use.
@@ -68,6 +83,7 @@ func New(ctx context.Context, e *engine.Engine, options Options) (*Tracker, erro
 	if err != nil {
 		return nil, err
 	}
+	options.Poll = cmp.Or(options.Poll, eagerPoll)
 	t := &Tracker{engine: e, options: options, looking: make(chan struct{}, 1)}
 	t.state.Store(&state{floor: head, changed: make(chan struct{})})
 	return t, nil
@@ -77,9 +93,7 @@ func New(ctx context.Context, e *engine.Engine, options Options) (*Tracker, erro
 func (t *Tracker) Run(ctx context.Context) {
 	interval := min(max(t.options.MaxStaleness/4, eagerPoll), time.Second)
 	for {
-		bounded, cancel := context.WithTimeout(ctx, patience)
-		_ = t.look(bounded, time.Now()) // The state keeps the error for whoever asks.
-		cancel()
+		_ = t.look(ctx, time.Now()) // The state keeps the error for whoever asks.
 		select {
 		case <-ctx.Done():
 			return
@@ -108,7 +122,7 @@ func (t *Tracker) Require(ctx context.Context, need Need) (*View, int64, error) 
 		}
 		position, since = max(position, head), now
 	}
-	if view, lowest := t.state.Load().satisfy(position, since); view != nil {
+	if view, lowest := t.state.Load().satisfy(position, since, now); view != nil {
 		return view, lowest, nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
@@ -118,14 +132,14 @@ func (t *Tracker) Require(ctx context.Context, need Need) (*View, int64, error) 
 			return nil, 0, err
 		}
 		s := t.state.Load()
-		if view, lowest := s.satisfy(position, since); view != nil {
+		if view, lowest := s.satisfy(position, since, now); view != nil {
 			return view, lowest, nil
 		}
 		if s.cursor.Position < s.floor && s.view == nil {
 			return nil, 0, s.unready()
 		}
-		if err := s.wait(ctx, eagerPoll); err != nil {
-			return nil, 0, fmt.Errorf("wait for SpiceDB to catch up with the ledger: %w", err)
+		if s.wait(ctx, eagerPoll); ctx.Err() != nil {
+			return nil, 0, fmt.Errorf("wait for SpiceDB to catch up with the ledger: %w", ctx.Err())
 		}
 	}
 }
@@ -161,16 +175,23 @@ func (t *Tracker) Await(ctx context.Context, position int64) error {
 		if s.view != nil && s.view.Cursor.Position >= position {
 			return nil
 		}
-		err := s.wait(ctx, eagerPoll)
-		if err == nil && t.state.Load() == s {
-			// Where the applier is in this process it publishes first, and a failed look costs nothing.
-			_ = t.look(ctx, time.Now().Add(-eagerPoll))
-		}
-		if err != nil {
-			return errors.Join(fmt.Errorf("wait for SpiceDB to apply the ledger: %w", err), s.failure)
+		// A failed look is kept in the state, and the store may yet come back.
+		switch {
+		case ctx.Err() != nil:
+			return errors.Join(fmt.Errorf("wait for SpiceDB to apply the ledger: %w", ctx.Err()), s.failure)
+		case s.nudged.After(s.looked):
+			_ = t.look(ctx, s.nudged)
+		case !s.wait(ctx, t.options.Poll):
+			_ = t.look(ctx, time.Now().Add(-t.options.Poll))
 		}
 	}
 }
+
+// Nudge says that another replica may have moved the cursor. It costs a look only if somebody waits.
+func (t *Tracker) Nudge() { t.update(func(s *state) { s.nudged = time.Now() }) }
+
+// Latest returns the newest view, however old, or nil. It must not answer a question.
+func (t *Tracker) Latest() *View { return t.state.Load().view }
 
 // Acknowledge promises that no later answer of this replica is older than the position.
 func (t *Tracker) Acknowledge(position int64) {
@@ -189,67 +210,6 @@ func (t *Tracker) Ready() error {
 		return fmt.Errorf("SpiceDB has not answered for %s", age.Round(time.Second))
 	}
 	return nil
-}
-
-// Publish tells the tracker of a write that began at a time, and so spares it a look.
-func (t *Tracker) Publish(ctx context.Context, cursor engine.Cursor, snapshot engine.Snapshot, began time.Time) error {
-	return t.observe(ctx, nil, cursor, snapshot, began)
-}
-
-// look reads the cursor, unless a look that began after the given time has ended meanwhile.
-func (t *Tracker) look(ctx context.Context, after time.Time) error {
-	select {
-	case t.looking <- struct{}{}:
-		defer func() { <-t.looking }()
-	case <-ctx.Done():
-		return fmt.Errorf("read the cursor: %w", ctx.Err())
-	}
-	before := t.state.Load()
-	if before.looked.After(after) {
-		return before.failure
-	}
-	began := time.Now()
-	cursor, snapshot, err := t.engine.HeadCursor(ctx)
-	if err == nil {
-		err = t.observe(ctx, before, cursor, snapshot, began)
-	}
-	if !errors.Is(ctx.Err(), context.Canceled) { // a caller that left says nothing about the store
-		t.update(func(s *state) { s.looked, s.failure = began, err })
-	}
-	return err
-}
-
-// observe takes in a cursor. If it was read at the head, before is the state from before that read.
-func (t *Tracker) observe(ctx context.Context, before *state, cursor engine.Cursor, snapshot engine.Snapshot, began time.Time) error {
-	if cursor.Store != t.options.Store {
-		t.update(func(s *state) { s.lose(engine.Cursor{}) })
-		if cursor.Store == "" {
-			return nil
-		}
-		return errors.New("SpiceDB holds the tuples of another ledger; see relayd verify")
-	}
-	var view *View
-	if cursor.Settled() {
-		m, err := t.modelFor(ctx, cursor)
-		if err != nil {
-			return err
-		}
-		view = &View{Cursor: cursor, Snapshot: snapshot, Model: m, Token: t.Token(cursor.Position)}
-	}
-	t.update(func(s *state) {
-		if before != nil && cursor.Position < before.cursor.Position {
-			s.lose(cursor)
-		}
-		s.see(cursor, view, began, began.Add(-t.options.MaxStaleness))
-	})
-	return nil
-}
-
-func (t *Tracker) modelFor(ctx context.Context, cursor engine.Cursor) (*model.Model, error) {
-	if view := t.state.Load().view; view != nil && view.Cursor.Schema == cursor.Schema {
-		return view.Model, nil
-	}
-	return t.engine.ReadModel(ctx)
 }
 
 func (t *Tracker) update(change func(*state)) {

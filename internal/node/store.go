@@ -2,9 +2,11 @@ package node
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -14,6 +16,7 @@ import (
 	"github.com/relayd/relayd/internal/engine"
 	"github.com/relayd/relayd/internal/engine/sqlite"
 	"github.com/relayd/relayd/internal/sync/applier"
+	"github.com/relayd/relayd/internal/sync/intake"
 	"github.com/relayd/relayd/internal/sync/ledger"
 )
 
@@ -30,52 +33,170 @@ const (
 // StoreOptions say where the ledger and SpiceDB's data are.
 type StoreOptions struct {
 	DataDir string
+	// Datastore, if set, is the URL of a database that takes the place of the data directory's files.
+	// It may hold a password.
+	Datastore     string
+	Conns         int
+	StallTimeout  time.Duration
+	TakeoverAfter time.Duration
+	// SpiceDB, if it has an endpoint, takes the place of the embedded one.
+	SpiceDB engine.Remote
 }
 
 // Flags declares the options as flags.
 func (o *StoreOptions) Flags(flags *pflag.FlagSet) {
 	flags.StringVar(&o.DataDir, "data-dir", DefaultDataDir, "`folder` for the SQLite files and the first key")
+	flags.StringVar(&o.Datastore, "datastore", "", "postgres:// `URL` of a PostgreSQL or CockroachDB database that replicas share, in place of SQLite")
+	flags.IntVar(&o.Conns, "datastore-conns", 8, "most `connections` in each of the two main pools, the ledger's and SpiceDB's")
+	flags.DurationVar(&o.StallTimeout, "datastore-stall-timeout", database.DefaultStallTimeout, "how long a silent replica may keep others waiting for its locks")
+	flags.DurationVar(&o.TakeoverAfter, "takeover-after", 2*time.Second, "how long events may wait for another replica's applier before this one takes over")
+	flags.StringVar(&o.SpiceDB.Endpoint, "spicedb-endpoint", "", "`host:port` of a SpiceDB cluster to use in place of the embedded one")
+	flags.StringVar(&o.SpiceDB.Key, "spicedb-key", "", "preshared `key` of that cluster; give it as RELAYD_SPICEDB_KEY")
+	flags.StringVar(&o.SpiceDB.CAFile, "spicedb-ca", "", "PEM `file` of the authority behind that cluster's certificate (default: the system's)")
+	flags.BoolVar(&o.SpiceDB.Plaintext, "spicedb-plaintext", false, "reach that cluster without TLS")
 }
 
-// openStores sets DB, Ledger and Engine, and says how the applier should work on them.
-func (n *Node) openStores(ctx context.Context) (applier.Options, error) {
-	options := applier.Options{Poll: time.Second, Log: n.Options.Log}
-	dir := n.Options.Store.DataDir
-	if err := n.lockDir(dir); err != nil {
-		return options, err
+// External reports whether any of the data is outside the data directory.
+func (o StoreOptions) External() bool { return o.Datastore != "" || o.SpiceDB.Endpoint != "" }
+
+func (o StoreOptions) check() error {
+	switch remote := o.SpiceDB; {
+	case remote.Endpoint == "" && remote != engine.Remote{}:
+		return errors.New("--spicedb-key, --spicedb-ca and --spicedb-plaintext need --spicedb-endpoint")
+	case remote.Endpoint != "" && remote.Key == "":
+		return errors.New("--spicedb-endpoint needs the cluster's preshared key in RELAYD_SPICEDB_KEY")
+	case remote.Plaintext && remote.CAFile != "":
+		return errors.New("give --spicedb-ca or --spicedb-plaintext, not both")
+	case o.Datastore == "":
+	case o.Conns < 2 || o.Conns > 1000:
+		return errors.New("--datastore-conns must be from 2 to 1000")
+	case o.StallTimeout < time.Second:
+		return errors.New("--datastore-stall-timeout must be at least 1s")
+	case o.TakeoverAfter < 100*time.Millisecond:
+		return errors.New("--takeover-after must be at least 100ms")
 	}
-	db, err := database.OpenSQLite(filepath.Join(dir, LedgerFile), database.SurvivePowerLoss)
-	if err != nil {
-		return options, err
-	}
-	n.DB = db
-	n.OnClose(db.Close)
-	if n.Ledger, err = ledger.Open(ctx, db, n.Options.Now); err != nil {
-		return options, fmt.Errorf("%s: %w", dir, err)
-	}
-	store, err := sqlite.Open(ctx, filepath.Join(dir, SpiceDBFile), sqlite.Options{})
-	if err != nil {
-		return options, err
-	}
-	if n.Engine, err = engine.Embed(ctx, store); err != nil {
-		return options, err
-	}
-	n.OnClose(n.Engine.Close)
-	return options, nil
+	return nil
 }
 
-func (n *Node) lockDir(dir string) error {
+// OpenLedgerDB opens the ledger's database and nothing else, and returns what closes it. On SQLite it
+// holds the data directory's lock until then. It creates no tables: [ledger.Open] does.
+func (o StoreOptions) OpenLedgerDB(ctx context.Context) (database.DB, func() error, error) {
+	if o.Datastore != "" {
+		db, err := database.OpenPostgres(ctx, o.Datastore, database.PostgresOptions{MaxConns: o.Conns, StallTimeout: o.StallTimeout})
+		if err != nil {
+			return nil, nil, fmt.Errorf("--datastore: %w", err)
+		}
+		return db, db.Close, nil
+	}
+	lock, err := lockDir(o.DataDir)
+	if err != nil {
+		return nil, nil, err
+	}
+	db, err := database.OpenSQLite(filepath.Join(o.DataDir, LedgerFile), database.SurvivePowerLoss)
+	if err != nil {
+		return nil, nil, errors.Join(err, lock.Close())
+	}
+	return db, func() error { return errors.Join(db.Close(), lock.Close()) }, nil
+}
+
+func lockDir(dir string) (*flock.Flock, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return fmt.Errorf("create the data directory: %w", err)
+		return nil, fmt.Errorf("create the data directory: %w", err)
 	}
 	lock := flock.New(filepath.Join(dir, lockFile))
 	locked, err := lock.TryLock()
 	if err != nil {
-		return fmt.Errorf("lock the data directory %s: %w", dir, err)
+		return nil, fmt.Errorf("lock the data directory %s: %w", dir, err)
 	}
 	if !locked {
-		return fmt.Errorf("another relayd is using the data directory %s; stop it, or choose another with --data-dir", dir)
+		return nil, fmt.Errorf("another relayd is using the data directory %s; stop it, or choose another with --data-dir", dir)
 	}
-	n.OnClose(lock.Close)
-	return nil
+	return lock, nil
+}
+
+func (n *Node) openStores(ctx context.Context) (applier.Options, error) {
+	return applier.Options{Poll: slowPoll, Log: n.Options.Log}, n.connectStores(ctx)
+}
+
+// connectStores sets DB, Ledger and Engine.
+func (n *Node) connectStores(ctx context.Context) error {
+	o := n.Options.Store
+	if err := o.check(); err != nil {
+		return err
+	}
+	db, closeDB, err := o.OpenLedgerDB(ctx)
+	if err != nil {
+		return err
+	}
+	n.DB = db
+	n.OnClose(closeDB)
+	if err := n.migrate(ctx); err != nil {
+		return err
+	}
+	if n.Engine, err = n.openEngine(ctx); err != nil {
+		return err
+	}
+	n.OnClose(n.Engine.Close)
+	if o.SpiceDB.Endpoint != "" && n.Options.Packs != nil {
+		err = n.refuseClashes(ctx)
+	}
+	return err
+}
+
+// migrate sets Ledger, and brings all the tables of a shared database up to date.
+func (n *Node) migrate(ctx context.Context) (err error) {
+	o := n.Options.Store
+	shared, ok := n.DB.(*database.Postgres)
+	if !ok {
+		if n.Ledger, err = ledger.Open(ctx, n.DB, n.Options.Now); err != nil {
+			return fmt.Errorf("%s: %w", o.DataDir, err)
+		}
+		return nil
+	}
+	n.Go(func(ctx context.Context) { shared.EndStalled(ctx, n.Options.Log) })
+	return shared.Exclusively(ctx, "migration", func(ctx context.Context) (err error) {
+		// The ledger goes first, because it refuses a database that a newer relayd has upgraded.
+		if n.Ledger, err = ledger.Open(ctx, shared, n.Options.Now); err != nil || o.SpiceDB.Endpoint != "" {
+			return err
+		}
+		return o.spiceDBIn(shared).Migrate(ctx)
+	})
+}
+
+func (o StoreOptions) spiceDBIn(db *database.Postgres) engine.Database {
+	return engine.Database{URL: db.URL(), Cockroach: db.IsCockroach(), ReadConns: o.Conns}
+}
+
+func (n *Node) openEngine(ctx context.Context) (*engine.Engine, error) {
+	o := n.Options.Store
+	if o.SpiceDB.Endpoint != "" {
+		return o.SpiceDB.Dial(ctx)
+	}
+	if shared, ok := n.DB.(*database.Postgres); ok {
+		return o.spiceDBIn(shared).Embed(ctx)
+	}
+	store, err := sqlite.Open(ctx, filepath.Join(o.DataDir, SpiceDBFile), sqlite.Options{})
+	if err != nil {
+		return nil, err
+	}
+	return engine.Embed(ctx, store)
+}
+
+// refuseClashes keeps the packs from replacing another program's definitions in a cluster.
+func (n *Node) refuseClashes(ctx context.Context) error {
+	existing, err := n.Engine.ReadModel(ctx)
+	if err != nil {
+		return err
+	}
+	// Read second, the packs in force have all that another replica can have written.
+	inForce, err := intake.New(intake.Options{Ledger: n.Ledger}).Reload(ctx)
+	if err != nil {
+		return err
+	}
+	names, err := engine.Clashes(existing, inForce.Model, n.Options.Packs.Model)
+	if err != nil || len(names) == 0 {
+		return err
+	}
+	return fmt.Errorf("SpiceDB at %s already defines %s, differently from the packs. Nothing was changed. Choose other packs with --pack, or make the definitions the same",
+		n.Options.Store.SpiceDB.Endpoint, strings.Join(names, ", "))
 }

@@ -30,7 +30,7 @@ func (a *Applier) apply(ctx context.Context, entries []ledger.Entry) error {
 		return a.applyInParts(ctx, entries[0])
 	}
 	next := a.cursor
-	next.Position = entries[whole-1].Position
+	next.Position, next.Stamp = entries[whole-1].Position, entries[whole-1].Committed.UnixMicro()
 	return a.write(ctx, next, net(changes[:ends[whole-1]]))
 }
 
@@ -42,8 +42,7 @@ func (a *Applier) applyInParts(ctx context.Context, entry ledger.Entry) error {
 		split = entry.Schema.After
 	}
 	if a.cursor.Part == 0 {
-		// Unsettle the cursor first, since the schema cannot change in the same write as it does.
-		if err := a.advance(ctx, 1, nil); err != nil {
+		if err := a.unsettle(ctx, entry); err != nil {
 			return err
 		}
 	}
@@ -51,20 +50,37 @@ func (a *Applier) applyInParts(ctx context.Context, entry ledger.Entry) error {
 	if err := a.writeSteps(ctx, 0, before); err != nil {
 		return err
 	}
-	settled := a.cursor
-	settled.Position, settled.Part = entry.Position, 0
 	if entry.Schema != nil {
 		if a.stepsDone() == len(before) {
-			if err := a.writeSchema(ctx, entry.Schema); err != nil {
+			if err := a.writeSchema(ctx, entry); err != nil {
 				return err
 			}
 		}
 		if err := a.writeSteps(ctx, len(before)+1, net(appendChanges(nil, entry.Changes[split:]))); err != nil {
 			return err
 		}
-		settled.Schema = entry.Position
 	}
+	settled := a.cursor
+	settled.Position, settled.Stamp, settled.Part, settled.Base = entry.Position, entry.Committed.UnixMicro(), 0, ""
 	return a.write(ctx, settled, nil)
+}
+
+// unsettle is a write of its own, since the schema cannot change in the same write as the cursor does.
+func (a *Applier) unsettle(ctx context.Context, entry ledger.Entry) error {
+	next := a.cursor
+	next.Part = 1
+	if entry.Schema == nil {
+		bounded, cancel := context.WithTimeout(ctx, writeTimeout)
+		defer cancel()
+		cursor, snapshot, err := a.engine.HeadCursor(bounded)
+		if err != nil {
+			return err
+		}
+		if cursor == a.cursor {
+			next = next.WithBase(snapshot)
+		}
+	}
+	return a.write(ctx, next, nil)
 }
 
 func (a *Applier) stepsDone() int { return int(a.cursor.Part) - 1 }
@@ -81,13 +97,15 @@ func (a *Applier) writeSteps(ctx context.Context, first int, changes []tuples.Ch
 	return nil
 }
 
-func (a *Applier) writeSchema(ctx context.Context, change *ledger.SchemaChange) error {
+func (a *Applier) writeSchema(ctx context.Context, entry ledger.Entry) error {
 	bounded, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
-	if err := a.engine.WriteDefinitions(bounded, change.Text, change.Drop); err != nil {
+	if err := a.engine.WriteDefinitions(bounded, a.cursor, entry.Position, entry.Schema.Text, entry.Schema.Drop); err != nil {
 		return err
 	}
-	return a.advance(ctx, 1, nil)
+	next := a.cursor
+	next.Part, next.Schema = next.Part+1, entry.Position
+	return a.write(ctx, next, nil)
 }
 
 func (a *Applier) advance(ctx context.Context, steps int, changes []tuples.Change) error {
@@ -104,7 +122,10 @@ func (a *Applier) write(ctx context.Context, next engine.Cursor, changes []tuple
 	if err != nil {
 		return fmt.Errorf("apply entry %d: %w", a.cursor.Position+1, err)
 	}
-	a.cursor, a.verified = next, began
+	a.moveTo(next, began)
+	if next.Settled() {
+		a.options.Applied()
+	}
 	return a.tracker.Publish(ctx, next, snapshot, began)
 }
 
