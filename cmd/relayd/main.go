@@ -3,12 +3,15 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -51,11 +54,79 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(slices.Concat(
-		[]*cobra.Command{newServeCommand()}, questionCommands(), packCommands(), syncCommands(),
-		sourceCommands(), keyCommands(), recordCommands(),
-	)...)
+	addGroup(root, "Run a server:", []*cobra.Command{newServeCommand()}, packCommands(), sourceCommands())
+	addGroup(root, "Ask a server:", questionCommands(), recordCommands())
+	addGroup(root, "Change and repair:", syncCommands(), keyCommands())
+	root.AddCommand(newVersionCommand())
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		refuseUnknownCommands(cmd)
+	}
 	return root
+}
+
+func addGroup(root *cobra.Command, title string, commands ...[]*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, cmd := range slices.Concat(commands...) {
+		cmd.GroupID = title
+		root.AddCommand(cmd)
+	}
+}
+
+// refuseUnknownCommands makes a misspelled subcommand an error. Left alone, cobra prints help and exits
+// with 0, which a script takes for success.
+func refuseUnknownCommands(cmd *cobra.Command) {
+	var names []string
+	for _, sub := range cmd.Commands() {
+		names = append(names, sub.Name())
+		refuseUnknownCommands(sub)
+	}
+	if cmd.Runnable() {
+		return
+	}
+	cmd.Args = cobra.ArbitraryArgs
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return cmd.Help()
+		}
+		return fmt.Errorf("%s has no command %q; it has %s", cmd.CommandPath(), args[0], strings.Join(names, ", "))
+	}
+}
+
+func newVersionCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:     "version",
+		Short:   "Print the version",
+		Example: "  relayd version --json",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			build := struct {
+				Version  string `json:"version"`
+				SpiceDB  string `json:"spicedb"`
+				Go       string `json:"go"`
+				Platform string `json:"platform"`
+			}{buildVersion(), moduleVersion("github.com/authzed/spicedb"), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
+			if asJSON {
+				return json.NewEncoder(cmd.OutOrStdout()).Encode(build)
+			}
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "relayd %s (SpiceDB %s, %s, %s)\n", build.Version, build.SpiceDB, build.Go, build.Platform)
+			return err
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return cmd
+}
+
+func moduleVersion(path string) string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		for _, module := range info.Deps {
+			if module.Path == path {
+				return module.Version
+			}
+		}
+	}
+	return "unknown"
 }
 
 func buildVersion() string {

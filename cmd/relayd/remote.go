@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,7 +19,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
-	"github.com/relayd/relayd/internal/node"
 )
 
 const defaultHTTPAddr = "127.0.0.1:8080"
@@ -27,6 +27,8 @@ const defaultHTTPAddr = "127.0.0.1:8080"
 type remote struct {
 	url, key string
 	json     bool
+	tls      clientTLS
+	client   *http.Client // made on first use
 }
 
 // newRemote gives a command, and those under it, the flags that every client command has.
@@ -36,6 +38,7 @@ func newRemote(cmd *cobra.Command) *remote {
 	flags.StringVar(&r.url, "url", "", "`address` of the server's REST API (default: the local server's)")
 	flags.StringVar(&r.key, "key", "", "`key` to send; give it as RELAYD_KEY (default: the local server's)")
 	flags.BoolVar(&r.json, "json", false, "print JSON")
+	r.tls.flags(flags)
 	return r
 }
 
@@ -62,16 +65,29 @@ func decodeAnswer(answer io.ReadCloser, response proto.Message) error {
 
 // post returns the body of a 200 or 422 answer, which the caller closes, and any other as an error.
 func (r *remote) post(ctx context.Context, path, contentType string, body io.Reader) (io.ReadCloser, error) {
-	url, key := r.locate()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, strings.TrimSuffix(url, "/")+path, body)
+	to, err := r.target()
 	if err != nil {
 		return nil, err
 	}
-	request.Header.Set("Authorization", "Bearer "+key)
-	request.Header.Set("Content-Type", contentType)
-	response, err := http.DefaultClient.Do(request)
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, to.url+path, body)
 	if err != nil {
-		return nil, fmt.Errorf("%w; is relayd serve running? RELAYD_URL names another server", err)
+		return nil, err
+	}
+	request.Header.Set("Authorization", "Bearer "+to.key)
+	request.Header.Set("Content-Type", contentType)
+	if r.client == nil {
+		if r.client, err = r.tls.httpClient(to.local); err != nil {
+			return nil, err
+		}
+	}
+	response, err := r.client.Do(request)
+	if _, untrusted := errors.AsType[x509.UnknownAuthorityError](err); untrusted {
+		return nil, fmt.Errorf("%w; --ca-cert names the authority to trust", err)
+	}
+	if failed, ok := errors.AsType[*net.OpError](err); ok && failed.Op == "dial" {
+		return nil, fmt.Errorf("cannot reach %s: %w; is relayd serve running? RELAYD_URL names another server", to.url, failed.Err)
+	} else if err != nil {
+		return nil, err
 	}
 	if response.StatusCode == http.StatusOK || response.StatusCode == http.StatusUnprocessableEntity {
 		return response.Body, nil
@@ -83,9 +99,38 @@ func (r *remote) post(ctx context.Context, path, contentType string, body io.Rea
 	return nil, errors.New(failure.GetMessage())
 }
 
-func (r *remote) locate() (url, key string) {
-	stored, _ := os.ReadFile(filepath.Join(cmp.Or(os.Getenv("RELAYD_DATA_DIR"), node.DefaultDataDir), adminKeyFile))
-	return cmp.Or(r.url, "http://"+defaultHTTPAddr), cmp.Or(r.key, os.Getenv("RELAYD_ADMIN_KEY"), strings.TrimSpace(string(stored)))
+// A destination is where requests go, and with which key.
+type destination struct {
+	url, key string
+	// local says that the key is this machine's own, and not one that the user gave for the address.
+	local bool
+}
+
+// target fills in what the flags leave open. A key that it finds goes only to the server that it is from.
+func (r *remote) target() (destination, error) {
+	address := strings.TrimRight(r.url, "/")
+	if address != "" && !strings.Contains(address, "://") {
+		return destination{}, fmt.Errorf("the server's address must start with http:// or https://; got %q", r.url)
+	}
+	key := strings.TrimSpace(r.key)
+	if address != "" && key != "" {
+		return destination{url: address, key: key}, nil
+	}
+	server, err := findLocalServer(address)
+	if err != nil {
+		return destination{}, err
+	}
+	to := destination{url: cmp.Or(server.URL, address, "http://"+defaultHTTPAddr), key: cmp.Or(key, server.Key), local: true}
+	if to.key == "" && isLoopbackURL(to.url) {
+		to.key = strings.TrimSpace(os.Getenv("RELAYD_ADMIN_KEY"))
+	}
+	switch {
+	case to.key != "":
+		return to, nil
+	case address == "":
+		return to, errors.New("no server of yours is running here; start one with relayd serve, or set RELAYD_URL and RELAYD_KEY")
+	}
+	return to, fmt.Errorf("set RELAYD_KEY to a key of %s", address)
 }
 
 // printJSON writes a message as the API spells it, indented.

@@ -22,7 +22,9 @@ const (
 )
 
 type GetModelRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Names a pack whose access matrix to include. It is worked out when first asked for.
+	MatrixOf      string `protobuf:"bytes,1,opt,name=matrix_of,json=matrixOf,proto3" json:"matrix_of,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -57,8 +59,21 @@ func (*GetModelRequest) Descriptor() ([]byte, []int) {
 	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{0}
 }
 
+func (x *GetModelRequest) GetMatrixOf() string {
+	if x != nil {
+		return x.MatrixOf
+	}
+	return ""
+}
+
 type GetModelResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Packs []*ModelPack           `protobuf:"bytes,1,rep,name=packs,proto3" json:"packs,omitempty"`
+	// In the order of the schema.
+	Types   []*ModelType   `protobuf:"bytes,2,rep,name=types,proto3" json:"types,omitempty"`
+	Caveats []*ModelCaveat `protobuf:"bytes,3,rep,name=caveats,proto3" json:"caveats,omitempty"`
+	// The event types that have a rule, sorted.
+	EventTypes    []string `protobuf:"bytes,4,rep,name=event_types,json=eventTypes,proto3" json:"event_types,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -93,6 +108,560 @@ func (*GetModelResponse) Descriptor() ([]byte, []int) {
 	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{1}
 }
 
+func (x *GetModelResponse) GetPacks() []*ModelPack {
+	if x != nil {
+		return x.Packs
+	}
+	return nil
+}
+
+func (x *GetModelResponse) GetTypes() []*ModelType {
+	if x != nil {
+		return x.Types
+	}
+	return nil
+}
+
+func (x *GetModelResponse) GetCaveats() []*ModelCaveat {
+	if x != nil {
+		return x.Caveats
+	}
+	return nil
+}
+
+func (x *GetModelResponse) GetEventTypes() []string {
+	if x != nil {
+		return x.EventTypes
+	}
+	return nil
+}
+
+// ModelPack is a pack in force. Its summary, samples, example and matrix are known only to a replica that
+// was started with it.
+type ModelPack struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Name    string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Summary string                 `protobuf:"bytes,2,opt,name=summary,proto3" json:"summary,omitempty"`
+	// The names of its types and caveats.
+	Definitions []string       `protobuf:"bytes,3,rep,name=definitions,proto3" json:"definitions,omitempty"`
+	Samples     []*EventSample `protobuf:"bytes,4,rep,name=samples,proto3" json:"samples,omitempty"`
+	// A check that the pack's demo events allow.
+	Example *CheckRequest `protobuf:"bytes,5,opt,name=example,proto3" json:"example,omitempty"`
+	// Set if matrix_of names this pack and it has one.
+	Matrix        *AccessMatrix `protobuf:"bytes,6,opt,name=matrix,proto3" json:"matrix,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ModelPack) Reset() {
+	*x = ModelPack{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ModelPack) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ModelPack) ProtoMessage() {}
+
+func (x *ModelPack) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ModelPack.ProtoReflect.Descriptor instead.
+func (*ModelPack) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *ModelPack) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ModelPack) GetSummary() string {
+	if x != nil {
+		return x.Summary
+	}
+	return ""
+}
+
+func (x *ModelPack) GetDefinitions() []string {
+	if x != nil {
+		return x.Definitions
+	}
+	return nil
+}
+
+func (x *ModelPack) GetSamples() []*EventSample {
+	if x != nil {
+		return x.Samples
+	}
+	return nil
+}
+
+func (x *ModelPack) GetExample() *CheckRequest {
+	if x != nil {
+		return x.Example
+	}
+	return nil
+}
+
+func (x *ModelPack) GetMatrix() *AccessMatrix {
+	if x != nil {
+		return x.Matrix
+	}
+	return nil
+}
+
+type EventSample struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Type  string                 `protobuf:"bytes,1,opt,name=type,proto3" json:"type,omitempty"`
+	About string                 `protobuf:"bytes,2,opt,name=about,proto3" json:"about,omitempty"`
+	// The event's data as JSON text.
+	DataJson      string `protobuf:"bytes,3,opt,name=data_json,json=dataJson,proto3" json:"data_json,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EventSample) Reset() {
+	*x = EventSample{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EventSample) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EventSample) ProtoMessage() {}
+
+func (x *EventSample) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EventSample.ProtoReflect.Descriptor instead.
+func (*EventSample) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *EventSample) GetType() string {
+	if x != nil {
+		return x.Type
+	}
+	return ""
+}
+
+func (x *EventSample) GetAbout() string {
+	if x != nil {
+		return x.About
+	}
+	return ""
+}
+
+func (x *EventSample) GetDataJson() string {
+	if x != nil {
+		return x.DataJson
+	}
+	return ""
+}
+
+// AccessMatrix says which role may do what.
+type AccessMatrix struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Roles         []string               `protobuf:"bytes,1,rep,name=roles,proto3" json:"roles,omitempty"`
+	Rows          []*AccessRow           `protobuf:"bytes,2,rep,name=rows,proto3" json:"rows,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AccessMatrix) Reset() {
+	*x = AccessMatrix{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AccessMatrix) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AccessMatrix) ProtoMessage() {}
+
+func (x *AccessMatrix) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AccessMatrix.ProtoReflect.Descriptor instead.
+func (*AccessMatrix) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *AccessMatrix) GetRoles() []string {
+	if x != nil {
+		return x.Roles
+	}
+	return nil
+}
+
+func (x *AccessMatrix) GetRows() []*AccessRow {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+type AccessRow struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Action string                 `protobuf:"bytes,1,opt,name=action,proto3" json:"action,omitempty"`
+	// The situation, if it is not the usual one.
+	When string `protobuf:"bytes,2,opt,name=when,proto3" json:"when,omitempty"`
+	// For each role "yes", "no", "limited" or "conditional".
+	Cells         []string `protobuf:"bytes,3,rep,name=cells,proto3" json:"cells,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AccessRow) Reset() {
+	*x = AccessRow{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AccessRow) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AccessRow) ProtoMessage() {}
+
+func (x *AccessRow) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AccessRow.ProtoReflect.Descriptor instead.
+func (*AccessRow) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *AccessRow) GetAction() string {
+	if x != nil {
+		return x.Action
+	}
+	return ""
+}
+
+func (x *AccessRow) GetWhen() string {
+	if x != nil {
+		return x.When
+	}
+	return ""
+}
+
+func (x *AccessRow) GetCells() []string {
+	if x != nil {
+		return x.Cells
+	}
+	return nil
+}
+
+type ModelType struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Comment       string                 `protobuf:"bytes,2,opt,name=comment,proto3" json:"comment,omitempty"`
+	Relations     []*ModelRelation       `protobuf:"bytes,3,rep,name=relations,proto3" json:"relations,omitempty"`
+	Permissions   []*ModelPermission     `protobuf:"bytes,4,rep,name=permissions,proto3" json:"permissions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ModelType) Reset() {
+	*x = ModelType{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ModelType) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ModelType) ProtoMessage() {}
+
+func (x *ModelType) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ModelType.ProtoReflect.Descriptor instead.
+func (*ModelType) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *ModelType) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ModelType) GetComment() string {
+	if x != nil {
+		return x.Comment
+	}
+	return ""
+}
+
+func (x *ModelType) GetRelations() []*ModelRelation {
+	if x != nil {
+		return x.Relations
+	}
+	return nil
+}
+
+func (x *ModelType) GetPermissions() []*ModelPermission {
+	if x != nil {
+		return x.Permissions
+	}
+	return nil
+}
+
+type ModelRelation struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Name    string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Comment string                 `protobuf:"bytes,2,opt,name=comment,proto3" json:"comment,omitempty"`
+	// The subjects that it accepts as the schema spells them, such as "user_group#member".
+	Subjects []string `protobuf:"bytes,3,rep,name=subjects,proto3" json:"subjects,omitempty"`
+	// The types of those subjects, each once.
+	SubjectTypes []string `protobuf:"bytes,4,rep,name=subject_types,json=subjectTypes,proto3" json:"subject_types,omitempty"`
+	// The relation that this one reverses, as type#relation, if it is a mirror.
+	MirrorOf      string `protobuf:"bytes,5,opt,name=mirror_of,json=mirrorOf,proto3" json:"mirror_of,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ModelRelation) Reset() {
+	*x = ModelRelation{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ModelRelation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ModelRelation) ProtoMessage() {}
+
+func (x *ModelRelation) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ModelRelation.ProtoReflect.Descriptor instead.
+func (*ModelRelation) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *ModelRelation) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ModelRelation) GetComment() string {
+	if x != nil {
+		return x.Comment
+	}
+	return ""
+}
+
+func (x *ModelRelation) GetSubjects() []string {
+	if x != nil {
+		return x.Subjects
+	}
+	return nil
+}
+
+func (x *ModelRelation) GetSubjectTypes() []string {
+	if x != nil {
+		return x.SubjectTypes
+	}
+	return nil
+}
+
+func (x *ModelRelation) GetMirrorOf() string {
+	if x != nil {
+		return x.MirrorOf
+	}
+	return ""
+}
+
+type ModelPermission struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Name    string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Comment string                 `protobuf:"bytes,2,opt,name=comment,proto3" json:"comment,omitempty"`
+	// As the schema spells it.
+	Rule          string `protobuf:"bytes,3,opt,name=rule,proto3" json:"rule,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ModelPermission) Reset() {
+	*x = ModelPermission{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ModelPermission) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ModelPermission) ProtoMessage() {}
+
+func (x *ModelPermission) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ModelPermission.ProtoReflect.Descriptor instead.
+func (*ModelPermission) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *ModelPermission) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ModelPermission) GetComment() string {
+	if x != nil {
+		return x.Comment
+	}
+	return ""
+}
+
+func (x *ModelPermission) GetRule() string {
+	if x != nil {
+		return x.Rule
+	}
+	return ""
+}
+
+type ModelCaveat struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Sorted.
+	Parameters    []string `protobuf:"bytes,2,rep,name=parameters,proto3" json:"parameters,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ModelCaveat) Reset() {
+	*x = ModelCaveat{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ModelCaveat) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ModelCaveat) ProtoMessage() {}
+
+func (x *ModelCaveat) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ModelCaveat.ProtoReflect.Descriptor instead.
+func (*ModelCaveat) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *ModelCaveat) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ModelCaveat) GetParameters() []string {
+	if x != nil {
+		return x.Parameters
+	}
+	return nil
+}
+
 type GetStatusRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -101,7 +670,7 @@ type GetStatusRequest struct {
 
 func (x *GetStatusRequest) Reset() {
 	*x = GetStatusRequest{}
-	mi := &file_relayd_v1_overview_proto_msgTypes[2]
+	mi := &file_relayd_v1_overview_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -113,7 +682,7 @@ func (x *GetStatusRequest) String() string {
 func (*GetStatusRequest) ProtoMessage() {}
 
 func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_overview_proto_msgTypes[2]
+	mi := &file_relayd_v1_overview_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -126,7 +695,7 @@ func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusRequest.ProtoReflect.Descriptor instead.
 func (*GetStatusRequest) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{2}
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{10}
 }
 
 type GetStatusResponse struct {
@@ -137,7 +706,7 @@ type GetStatusResponse struct {
 
 func (x *GetStatusResponse) Reset() {
 	*x = GetStatusResponse{}
-	mi := &file_relayd_v1_overview_proto_msgTypes[3]
+	mi := &file_relayd_v1_overview_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -149,7 +718,7 @@ func (x *GetStatusResponse) String() string {
 func (*GetStatusResponse) ProtoMessage() {}
 
 func (x *GetStatusResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_overview_proto_msgTypes[3]
+	mi := &file_relayd_v1_overview_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -162,16 +731,60 @@ func (x *GetStatusResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusResponse.ProtoReflect.Descriptor instead.
 func (*GetStatusResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{3}
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{11}
 }
 
 var File_relayd_v1_overview_proto protoreflect.FileDescriptor
 
 const file_relayd_v1_overview_proto_rawDesc = "" +
 	"\n" +
-	"\x18relayd/v1/overview.proto\x12\trelayd.v1\"\x11\n" +
-	"\x0fGetModelRequest\"\x12\n" +
-	"\x10GetModelResponse\"\x12\n" +
+	"\x18relayd/v1/overview.proto\x12\trelayd.v1\x1a\x19relayd/v1/questions.proto\".\n" +
+	"\x0fGetModelRequest\x12\x1b\n" +
+	"\tmatrix_of\x18\x01 \x01(\tR\bmatrixOf\"\xbd\x01\n" +
+	"\x10GetModelResponse\x12*\n" +
+	"\x05packs\x18\x01 \x03(\v2\x14.relayd.v1.ModelPackR\x05packs\x12*\n" +
+	"\x05types\x18\x02 \x03(\v2\x14.relayd.v1.ModelTypeR\x05types\x120\n" +
+	"\acaveats\x18\x03 \x03(\v2\x16.relayd.v1.ModelCaveatR\acaveats\x12\x1f\n" +
+	"\vevent_types\x18\x04 \x03(\tR\n" +
+	"eventTypes\"\xf1\x01\n" +
+	"\tModelPack\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\asummary\x18\x02 \x01(\tR\asummary\x12 \n" +
+	"\vdefinitions\x18\x03 \x03(\tR\vdefinitions\x120\n" +
+	"\asamples\x18\x04 \x03(\v2\x16.relayd.v1.EventSampleR\asamples\x121\n" +
+	"\aexample\x18\x05 \x01(\v2\x17.relayd.v1.CheckRequestR\aexample\x12/\n" +
+	"\x06matrix\x18\x06 \x01(\v2\x17.relayd.v1.AccessMatrixR\x06matrix\"T\n" +
+	"\vEventSample\x12\x12\n" +
+	"\x04type\x18\x01 \x01(\tR\x04type\x12\x14\n" +
+	"\x05about\x18\x02 \x01(\tR\x05about\x12\x1b\n" +
+	"\tdata_json\x18\x03 \x01(\tR\bdataJson\"N\n" +
+	"\fAccessMatrix\x12\x14\n" +
+	"\x05roles\x18\x01 \x03(\tR\x05roles\x12(\n" +
+	"\x04rows\x18\x02 \x03(\v2\x14.relayd.v1.AccessRowR\x04rows\"M\n" +
+	"\tAccessRow\x12\x16\n" +
+	"\x06action\x18\x01 \x01(\tR\x06action\x12\x12\n" +
+	"\x04when\x18\x02 \x01(\tR\x04when\x12\x14\n" +
+	"\x05cells\x18\x03 \x03(\tR\x05cells\"\xaf\x01\n" +
+	"\tModelType\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\acomment\x18\x02 \x01(\tR\acomment\x126\n" +
+	"\trelations\x18\x03 \x03(\v2\x18.relayd.v1.ModelRelationR\trelations\x12<\n" +
+	"\vpermissions\x18\x04 \x03(\v2\x1a.relayd.v1.ModelPermissionR\vpermissions\"\x9b\x01\n" +
+	"\rModelRelation\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\acomment\x18\x02 \x01(\tR\acomment\x12\x1a\n" +
+	"\bsubjects\x18\x03 \x03(\tR\bsubjects\x12#\n" +
+	"\rsubject_types\x18\x04 \x03(\tR\fsubjectTypes\x12\x1b\n" +
+	"\tmirror_of\x18\x05 \x01(\tR\bmirrorOf\"S\n" +
+	"\x0fModelPermission\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\acomment\x18\x02 \x01(\tR\acomment\x12\x12\n" +
+	"\x04rule\x18\x03 \x01(\tR\x04rule\"A\n" +
+	"\vModelCaveat\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1e\n" +
+	"\n" +
+	"parameters\x18\x02 \x03(\tR\n" +
+	"parameters\"\x12\n" +
 	"\x10GetStatusRequest\"\x13\n" +
 	"\x11GetStatusResponseB+Z)github.com/relayd/relayd/gateway/relaydv1b\x06proto3"
 
@@ -187,19 +800,37 @@ func file_relayd_v1_overview_proto_rawDescGZIP() []byte {
 	return file_relayd_v1_overview_proto_rawDescData
 }
 
-var file_relayd_v1_overview_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_relayd_v1_overview_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_relayd_v1_overview_proto_goTypes = []any{
 	(*GetModelRequest)(nil),   // 0: relayd.v1.GetModelRequest
 	(*GetModelResponse)(nil),  // 1: relayd.v1.GetModelResponse
-	(*GetStatusRequest)(nil),  // 2: relayd.v1.GetStatusRequest
-	(*GetStatusResponse)(nil), // 3: relayd.v1.GetStatusResponse
+	(*ModelPack)(nil),         // 2: relayd.v1.ModelPack
+	(*EventSample)(nil),       // 3: relayd.v1.EventSample
+	(*AccessMatrix)(nil),      // 4: relayd.v1.AccessMatrix
+	(*AccessRow)(nil),         // 5: relayd.v1.AccessRow
+	(*ModelType)(nil),         // 6: relayd.v1.ModelType
+	(*ModelRelation)(nil),     // 7: relayd.v1.ModelRelation
+	(*ModelPermission)(nil),   // 8: relayd.v1.ModelPermission
+	(*ModelCaveat)(nil),       // 9: relayd.v1.ModelCaveat
+	(*GetStatusRequest)(nil),  // 10: relayd.v1.GetStatusRequest
+	(*GetStatusResponse)(nil), // 11: relayd.v1.GetStatusResponse
+	(*CheckRequest)(nil),      // 12: relayd.v1.CheckRequest
 }
 var file_relayd_v1_overview_proto_depIdxs = []int32{
-	0, // [0:0] is the sub-list for method output_type
-	0, // [0:0] is the sub-list for method input_type
-	0, // [0:0] is the sub-list for extension type_name
-	0, // [0:0] is the sub-list for extension extendee
-	0, // [0:0] is the sub-list for field type_name
+	2,  // 0: relayd.v1.GetModelResponse.packs:type_name -> relayd.v1.ModelPack
+	6,  // 1: relayd.v1.GetModelResponse.types:type_name -> relayd.v1.ModelType
+	9,  // 2: relayd.v1.GetModelResponse.caveats:type_name -> relayd.v1.ModelCaveat
+	3,  // 3: relayd.v1.ModelPack.samples:type_name -> relayd.v1.EventSample
+	12, // 4: relayd.v1.ModelPack.example:type_name -> relayd.v1.CheckRequest
+	4,  // 5: relayd.v1.ModelPack.matrix:type_name -> relayd.v1.AccessMatrix
+	5,  // 6: relayd.v1.AccessMatrix.rows:type_name -> relayd.v1.AccessRow
+	7,  // 7: relayd.v1.ModelType.relations:type_name -> relayd.v1.ModelRelation
+	8,  // 8: relayd.v1.ModelType.permissions:type_name -> relayd.v1.ModelPermission
+	9,  // [9:9] is the sub-list for method output_type
+	9,  // [9:9] is the sub-list for method input_type
+	9,  // [9:9] is the sub-list for extension type_name
+	9,  // [9:9] is the sub-list for extension extendee
+	0,  // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_relayd_v1_overview_proto_init() }
@@ -207,13 +838,14 @@ func file_relayd_v1_overview_proto_init() {
 	if File_relayd_v1_overview_proto != nil {
 		return
 	}
+	file_relayd_v1_questions_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_relayd_v1_overview_proto_rawDesc), len(file_relayd_v1_overview_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   4,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
