@@ -1,0 +1,155 @@
+roles:
+  admin: user:ada
+  supervisor: user:sue
+  agent: user:abe
+events:
+  - desk.saved: {id: acme, settings: []}
+  - staff.saved: {id: $id, desk: acme, role: $role}
+  - staff.saved: {id: colleague, desk: acme, role: agent}
+  - staff.saved: {id: subordinate, desk: acme, role: agent}
+  - staff.saved: {id: stranger, desk: acme, role: agent}
+  - staff.saved: {id: loner, desk: acme, role: agent}
+  - department.saved: {id: joined, desk: acme}
+  - department.members_set: {id: joined, members: [ada, sue, abe, colleague]}
+  - department.saved: {id: supervised, desk: acme}
+  - department.members_set: {id: supervised, members: [subordinate]}
+  - department.saved: {id: unrelated, desk: acme}
+  - department.members_set: {id: unrelated, members: [stranger]}
+  - department.saved: {id: colleagues-other, desk: acme}
+  - department.members_set: {id: colleagues-other, members: [colleague]}
+  - department.saved: {id: subordinates-other, desk: acme}
+  - department.members_set: {id: subordinates-other, members: [subordinate]}
+  - department.supervisor_added: {id: supervised, user: sue}
+  - template.saved_for_desk: {id: global, desk: acme}
+  - template.saved_for_department: {id: of-joined, desk: acme, department: joined}
+  - template.saved_for_department: {id: of-supervised, desk: acme, department: supervised}
+  - template.saved_for_department: {id: of-unrelated, desk: acme, department: unrelated}
+  - template.saved_for_staff: {id: of-$id, desk: acme, owner: $id}
+  - template.saved_for_staff: {id: of-colleague, desk: acme, owner: colleague}
+  - channel.saved: {id: web, desk: acme}
+  - dialogue.saved: {id: live-$id, desk: acme, assignee: $id}
+  - dialogue.saved: {id: past-$id, desk: acme, assignee: $id}
+  - dialogue.closed: {id: past-$id}
+  - dialogue.saved: {id: live-colleague, desk: acme, assignee: colleague}
+  - dialogue.saved: {id: past-colleague, desk: acme, assignee: colleague}
+  - dialogue.closed: {id: past-colleague}
+  - dialogue.saved: {id: live-subordinate, desk: acme, assignee: subordinate}
+  - dialogue.saved: {id: past-subordinate, desk: acme, assignee: subordinate}
+  - dialogue.closed: {id: past-subordinate}
+  - dialogue.saved: {id: live-stranger, desk: acme, assignee: stranger}
+  - dialogue.saved: {id: past-stranger, desk: acme, assignee: stranger}
+  - dialogue.closed: {id: past-stranger}
+  - dialogue.saved: {id: live-loner, desk: acme, assignee: loner}
+  - dialogue.saved: {id: past-loner, desk: acme, assignee: loner}
+  - dialogue.closed: {id: past-loner}
+  - fragment.saved: {id: in-live-$id, dialogue: live-$id, author: colleague}
+situations:
+  restricted:
+    - desk.setting_set: {id: acme, setting: restricted_profiles, enabled: true}
+  hide_chats:
+    - desk.setting_set: {id: acme, setting: hide_anothers_chats, enabled: true}
+  hide_queue:
+    - desk.setting_set: {id: acme, setting: hide_common_queue, enabled: true}
+  hide_history:
+    - desk.setting_set: {id: acme, setting: hide_anothers_chats_in_history, enabled: true}
+  show_history:
+    - desk.setting_set: {id: acme, setting: show_chats_from_other_departments_in_history, enabled: true}
+  allow_delete:
+    - desk.setting_set: {id: acme, setting: allow_chat_delete_for_admins, enabled: true}
+rows:
+  - {action: staff.list, check: list_staff desk:acme, expect: yes yes yes}
+  - {action: staff.view, when: self, check: view staff:$id, expect: yes yes yes}
+  - {action: staff.view, when: in no department, check: view staff:loner, expect: yes yes yes}
+  - {action: staff.view, when: colleague, check: view staff:colleague, expect: yes yes yes}
+  - {action: staff.view, when: subordinate, check: view staff:subordinate, expect: yes yes no}
+  - {action: staff.view, when: stranger, check: view staff:stranger, expect: yes no no}
+  - {action: staff.create, check: create_staff desk:acme, expect: yes no no}
+  - {action: staff.edit, when: self, check: edit staff:$id, expect: yes yes yes}
+  - {action: staff.edit, when: self; restricted_profiles on, given: restricted, check: edit staff:$id, expect: yes no no}
+  - {action: staff.edit, when: colleague, check: edit staff:colleague, expect: yes no no}
+  - {action: staff.edit, when: subordinate, check: edit staff:subordinate, expect: yes no no}
+  - {action: staff.disable, when: colleague, check: disable staff:colleague, expect: yes no no}
+  - {action: staff.disable, when: subordinate, check: disable staff:subordinate, expect: yes no no}
+  - {action: staff.delete, when: self, check: delete staff:$id, expect: no no no}
+  - {action: staff.delete, when: colleague, check: delete staff:colleague, expect: yes no no}
+  - {action: staff.change_admin_flag, when: self, check: change_role staff:$id, expect: no no no}
+  - {action: staff.change_admin_flag, when: colleague, check: change_role staff:colleague, expect: yes no no}
+  - {action: department.list, check: list_departments desk:acme, expect: yes yes no}
+  - {action: department.view, when: supervised, check: view department:supervised, expect: yes yes no}
+  - {action: department.view, when: joined, check: view department:joined, expect: yes no no}
+  - {action: department.view, when: unrelated, check: view department:unrelated, expect: yes no no}
+  - {action: department.view_name, when: joined, check: view_name department:joined, expect: yes yes yes}
+  - {action: department.view_name, when: a colleague's other department, check: view_name department:colleagues-other, expect: yes yes yes}
+  - {action: department.view_name, when: supervised, check: view_name department:supervised, expect: yes yes no}
+  - {action: department.view_name, when: a subordinate's other department, check: view_name department:subordinates-other, expect: yes yes no}
+  - {action: department.view_name, when: unrelated, check: view_name department:unrelated, expect: yes no no}
+  - {action: department.create, check: create_department desk:acme, expect: yes no no}
+  - {action: department.edit, when: supervised, check: edit department:supervised, expect: yes yes no}
+  - {action: department.edit, when: joined, check: edit department:joined, expect: yes no no}
+  - {action: department.disable, when: supervised, check: disable department:supervised, expect: yes no no}
+  - {action: department.enable, when: supervised, check: enable department:supervised, expect: yes no no}
+  - {action: template.use, when: global, check: use template:global, expect: yes yes yes}
+  - {action: template.use, when: of an unrelated department, check: use template:of-unrelated, expect: yes yes yes}
+  - {action: template.use, when: own personal, check: use template:of-$id, expect: yes yes yes}
+  - {action: template.use, when: a colleague's personal, check: use template:of-colleague, expect: yes no no}
+  - {action: template.create, when: global, check: create_template desk:acme, expect: yes no no}
+  - {action: template.create, when: for a supervised department, check: create_template department:supervised, expect: yes yes no}
+  - {action: template.create, when: for a joined department, check: create_template department:joined, expect: yes no no}
+  - {action: template.create, when: own personal, check: create_template staff:$id, expect: yes yes yes}
+  - {action: template.edit, when: global, check: edit template:global, expect: yes no no}
+  - {action: template.edit, when: of a supervised department, check: edit template:of-supervised, expect: yes yes no}
+  - {action: template.edit, when: of a joined department, check: edit template:of-joined, expect: yes no no}
+  - {action: template.edit, when: own personal, check: edit template:of-$id, expect: yes yes yes}
+  - {action: template.edit, when: a colleague's personal, check: edit template:of-colleague, expect: yes no no}
+  - {action: template.delete, when: global, check: delete template:global, expect: yes no no}
+  - {action: template.delete, when: of a supervised department, check: delete template:of-supervised, expect: yes yes no}
+  - {action: template.delete, when: of a joined department, check: delete template:of-joined, expect: yes no no}
+  - {action: template.delete, when: own personal, check: delete template:of-$id, expect: yes yes yes}
+  - {action: template.delete, when: a colleague's personal, check: delete template:of-colleague, expect: yes no no}
+  - {action: dashboard.view, check: view_dashboard desk:acme, expect: yes yes no}
+  - {action: dashboard.view_department, when: supervised, check: view_dashboard department:supervised, expect: yes yes no}
+  - {action: dashboard.view_department, when: joined, check: view_dashboard department:joined, expect: yes no no}
+  - {action: dashboard.view_staff, when: subordinate, check: view_dashboard staff:subordinate, expect: yes yes no}
+  - {action: dashboard.view_staff, when: colleague, check: view_dashboard staff:colleague, expect: yes no no}
+  - {action: dashboard.view_channel, check: view_dashboard channel:web, expect: yes no no}
+  - {action: dashboard.edit, check: edit_dashboard desk:acme, expect: no no no}
+  - {action: dialogue.view, when: own, check: view dialogue:live-$id, expect: yes yes yes}
+  - {action: dialogue.view, when: own; hide_anothers_chats on, given: hide_chats, check: view dialogue:live-$id, expect: yes yes yes}
+  - {action: dialogue.view, when: a colleague's, check: view dialogue:live-colleague, expect: yes yes yes}
+  - {action: dialogue.view, when: a stranger's, check: view dialogue:live-stranger, expect: yes yes yes}
+  - {action: dialogue.view, when: a colleague's; hide_anothers_chats on, given: hide_chats, check: view dialogue:live-colleague, expect: yes no no}
+  - {action: dialogue.view_fragment, when: own dialogue; a colleague's part of it, check: view fragment:in-live-$id, expect: yes yes yes}
+  - {action: dialogue.view_fragment, when: own dialogue; a colleague's part of it; hide_anothers_chats on, given: hide_chats, check: view fragment:in-live-$id, expect: yes no no}
+  - {action: dialogue.transfer, when: own, check: transfer dialogue:live-$id, expect: yes yes yes}
+  - {action: dialogue.transfer, when: a subordinate's, check: transfer dialogue:live-subordinate, expect: yes no no}
+  - {action: dialogue.intercept, when: a colleague's, check: intercept dialogue:live-colleague, expect: yes yes yes}
+  - {action: dialogue.intercept, when: a subordinate's, check: intercept dialogue:live-subordinate, expect: yes yes no}
+  - {action: dialogue.intercept, when: of somebody in no department, check: intercept dialogue:live-loner, expect: yes yes yes}
+  - {action: dialogue.intercept, when: a stranger's, check: intercept dialogue:live-stranger, expect: yes no no}
+  - {action: dialogue.block_visitor, when: own, check: block_visitor dialogue:live-$id, expect: yes yes yes}
+  - {action: dialogue.block_visitor, when: a subordinate's, check: block_visitor dialogue:live-subordinate, expect: yes no no}
+  - {action: dialogue.close, when: own, check: close dialogue:live-$id, expect: yes yes yes}
+  - {action: dialogue.close, when: a subordinate's, check: close dialogue:live-subordinate, expect: yes no no}
+  - {action: queue.view, check: view_queue desk:acme, expect: yes yes yes}
+  - {action: queue.view, when: hide_common_queue on, given: hide_queue, check: view_queue desk:acme, expect: yes no no}
+  - {action: queue.edit, check: edit_queue desk:acme, expect: no no no}
+  - {action: settings.view, check: view_settings desk:acme, expect: yes no no}
+  - {action: settings.edit, check: edit_settings desk:acme, expect: yes no no}
+  - {action: channel.create, check: create_channel desk:acme, expect: yes no no}
+  - {action: channel.edit, check: edit channel:web, expect: yes no no}
+  - {action: channel.delete, check: delete channel:web, expect: yes no no}
+  - {action: history.view, when: own, check: view_history dialogue:past-$id, expect: yes yes yes}
+  - {action: history.view, when: a subordinate's, check: view_history dialogue:past-subordinate, expect: yes yes no}
+  - {action: history.view, when: a colleague's, check: view_history dialogue:past-colleague, expect: yes no yes}
+  - {action: history.view, when: of somebody in no department, check: view_history dialogue:past-loner, expect: yes no yes}
+  - {action: history.view, when: a stranger's, check: view_history dialogue:past-stranger, expect: yes no no}
+  - {action: history.view, when: own; hide_anothers_chats_in_history on, given: hide_history, check: view_history dialogue:past-$id, expect: yes yes yes}
+  - {action: history.view, when: a colleague's; hide_anothers_chats_in_history on, given: hide_history, check: view_history dialogue:past-colleague, expect: yes no no}
+  - {action: history.view, when: a subordinate's; hide_anothers_chats_in_history on, given: hide_history, check: view_history dialogue:past-subordinate, expect: yes yes no}
+  - {action: history.view, when: a stranger's; show_chats_from_other_departments_in_history on, given: show_history, check: view_history dialogue:past-stranger, expect: yes no yes}
+  - {action: history.view, when: a stranger's; both history settings on, given: [hide_history, show_history], check: view_history dialogue:past-stranger, expect: yes no no}
+  - {action: history.reopen, when: own, check: reopen dialogue:past-$id, expect: yes yes yes}
+  - {action: history.reopen, when: a stranger's, check: reopen dialogue:past-stranger, expect: yes no no}
+  - {action: history.edit, when: own, check: edit_history dialogue:past-$id, expect: no no no}
+  - {action: history.delete, when: own, check: delete_history dialogue:past-$id, expect: no no no}
+  - {action: history.delete, when: own; allow_chat_delete_for_admins on, given: allow_delete, check: delete_history dialogue:past-$id, expect: yes no no}
