@@ -19,12 +19,19 @@ import (
 // MaxBatchEvents bounds the events of one request.
 const MaxBatchEvents = 100_000
 
+// maxListedChanges bounds the added and the removed tuples that are listed for one event.
+const maxListedChanges = 1000
+
 func (s *Server) eventRoutes() []route {
 	return []route{{pattern: "POST /v1/events", scope: auth.Write, serve: s.serveEvents}}
 }
 
 // serveEvents stands in for the generated route, since a CloudEvent's body and headers are not protobuf.
 func (s *Server) serveEvents(w http.ResponseWriter, r *http.Request) error {
+	var options relaydv1.SendEventsRequest
+	if err := readQuery(r, map[string]func(string) error{"dry_run": boolInto(&options.DryRun), "changes": boolInto(&options.Changes)}); err != nil {
+		return err
+	}
 	body, err := readBody(w, r.Body)
 	if err != nil {
 		return err
@@ -33,7 +40,7 @@ func (s *Server) serveEvents(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	response, err := s.submit(r.Context(), deliveries)
+	response, err := s.submit(r.Context(), deliveries, &options)
 	if err != nil {
 		return err
 	}
@@ -51,22 +58,50 @@ func (s *Server) SendEvents(ctx context.Context, r *relaydv1.SendEventsRequest) 
 	for i, e := range r.GetEvents() {
 		deliveries[i] = deliveryOf(e)
 	}
-	return s.submit(ctx, deliveries)
+	return s.submit(ctx, deliveries, r)
 }
 
-func (s *Server) submit(ctx context.Context, deliveries []event.Delivery) (*relaydv1.SendEventsResponse, error) {
+func (s *Server) submit(ctx context.Context, deliveries []event.Delivery, options *relaydv1.SendEventsRequest) (*relaydv1.SendEventsResponse, error) {
 	if len(deliveries) > MaxBatchEvents {
 		return nil, fault.New(fault.TooLarge, "%d events is over the limit of %d in one request", len(deliveries), MaxBatchEvents)
 	}
-	receipt, err := s.node.Intake.Submit(ctx, intake.Sender{Actor: actorOf(ctx)}, deliveries)
+	send := s.node.Intake.Submit
+	if options.GetDryRun() {
+		send = s.node.Intake.DryRun
+	}
+	receipt, err := send(ctx, intake.Sender{Actor: actorOf(ctx)}, deliveries)
 	if err != nil {
 		return nil, err
 	}
 	response := &relaydv1.SendEventsResponse{Token: receipt.Token, Results: make([]*relaydv1.EventResult, len(receipt.Results))}
 	for i, result := range receipt.Results {
 		response.Results[i] = &relaydv1.EventResult{Id: result.ID, Outcome: string(result.Outcome), Reason: result.Reason}
+		if options.GetDryRun() || options.GetChanges() {
+			if response.Results[i].Changes, err = changesMessage(result.Changes); err != nil {
+				return nil, err
+			}
+		}
 	}
 	return response, nil
+}
+
+func changesMessage(changes []ledger.Change) (*relaydv1.TupleChanges, error) {
+	message := &relaydv1.TupleChanges{}
+	for _, change := range changes {
+		list, count := &message.Added, &message.AddedCount
+		if change.Deleted {
+			list, count = &message.Removed, &message.RemovedCount
+		}
+		if *count++; *count > maxListedChanges {
+			continue
+		}
+		t, err := tupleMessage(change.Grant)
+		if err != nil {
+			return nil, err
+		}
+		*list = append(*list, t)
+	}
+	return message, nil
 }
 
 func deliveryOf(e *relaydv1.Event) event.Delivery {
@@ -82,10 +117,10 @@ func deliveryOf(e *relaydv1.Event) event.Delivery {
 			members[name] = value
 		}
 	}
+	var timeErr, dataErr error
 	if e.GetTime() != nil {
-		members["time"] = e.GetTime().AsTime().Format(time.RFC3339Nano)
+		members["time"], timeErr = e.GetTime().AsTime().Format(time.RFC3339Nano), e.GetTime().CheckValid()
 	}
-	var dataErr error
 	switch payload := e.GetPayload().(type) {
 	case *relaydv1.Event_Data:
 		members["data"] = withIntegers(payload.Data.AsInterface())
@@ -95,7 +130,7 @@ func deliveryOf(e *relaydv1.Event) event.Delivery {
 		}
 	}
 	delivery := event.New(members)
-	delivery.Err = cmp.Or(delivery.Err, fault.In("data_json", dataErr))
+	delivery.Err = cmp.Or(delivery.Err, fault.In("time", timeErr), fault.In("data_json", dataErr))
 	return delivery
 }
 

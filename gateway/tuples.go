@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"google.golang.org/protobuf/types/known/structpb"
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -82,7 +83,15 @@ func tupleMessage(g tuples.Grant) (*relaydv1.Tuple, error) {
 }
 
 func originMessage(o ledger.Origin) *relaydv1.EventReference {
-	return &relaydv1.EventReference{Id: o.ID, Source: o.Source, Type: o.Type, Time: timestamppb.New(o.Time), Actor: o.Actor}
+	return &relaydv1.EventReference{Id: o.ID, Source: o.Source, Type: o.Type, Time: timestampOf(o.Time), Actor: o.Actor}
+}
+
+// timestampOf leaves out a time that protobuf cannot hold, so that one event cannot spoil a whole list.
+func timestampOf(t time.Time) *timestamppb.Timestamp {
+	if stamp := timestamppb.New(t); stamp.IsValid() {
+		return stamp
+	}
+	return nil
 }
 
 // ReadTuples implements the API.

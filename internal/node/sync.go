@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
@@ -26,11 +27,14 @@ func (n *Node) startSync(ctx context.Context, applied func(context.Context, int6
 	events := promauto.With(o.Metrics).NewCounterVec(prometheus.CounterOpts{
 		Name: "relayd_events_total", Help: "Events acknowledged, by outcome.",
 	}, []string{"outcome"})
+	counters := map[ledger.Outcome]prometheus.Counter{}
+	for _, outcome := range []ledger.Outcome{ledger.Applied, ledger.Duplicate, ledger.Stale, ledger.Ignored, ledger.Rejected} {
+		counters[outcome] = events.WithLabelValues(string(outcome))
+	}
+	o.Metrics.MustRegister(waitingCollector{n.Ledger})
 	n.Intake = intake.New(intake.Options{
 		Ledger: n.Ledger, Tracker: n.Tracker, Committed: n.Applier.Wake, Applied: applied, Now: o.Now,
-		Settled: func(_ intake.Sender, _ event.Event, outcome ledger.Outcome) {
-			events.WithLabelValues(string(outcome)).Inc()
-		},
+		Settled: func(_ intake.Sender, _ event.Event, outcome ledger.Outcome) { counters[outcome].Inc() },
 	})
 	n.Go(n.Intake.Run)
 	if o.Packs == nil {
@@ -45,4 +49,22 @@ func (n *Node) startSync(ctx context.Context, applied func(context.Context, int6
 		o.Log.Warn("these packs have been superseded, so the newer ones in the ledger stay in force; start once with --revert-packs to go back")
 	}
 	return err
+}
+
+var waitingMetric = prometheus.NewDesc("relayd_rejected_events_waiting",
+	"Rejected events that wait to be replayed or discarded, by whether they would have removed something.", []string{"removes"}, nil)
+
+// A waitingCollector asks the ledger at each scrape, since other replicas reject and discard events too.
+type waitingCollector struct{ ledger *ledger.Ledger }
+
+func (waitingCollector) Describe(to chan<- *prometheus.Desc) { to <- waitingMetric }
+
+func (c waitingCollector) Collect(to chan<- prometheus.Metric) {
+	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Second)
+	defer cancel()
+	// While the database is away the series are absent, and the other metrics still get through.
+	if waiting, err := c.ledger.Waiting(ctx); err == nil {
+		to <- prometheus.MustNewConstMetric(waitingMetric, prometheus.GaugeValue, float64(waiting.Removals), "true")
+		to <- prometheus.MustNewConstMetric(waitingMetric, prometheus.GaugeValue, float64(waiting.All-waiting.Removals), "false")
+	}
 }

@@ -18,14 +18,25 @@ func NewReader(r io.Reader) io.Reader {
 	return transform.NewReader(r, unicode.BOMOverride(transform.Nop))
 }
 
+// UTF8 is [NewReader] for bytes in memory. It copies them only if they are UTF-16.
+func UTF8(raw []byte) ([]byte, error) {
+	if bytes.HasPrefix(raw, []byte("\xff\xfe")) || bytes.HasPrefix(raw, []byte("\xfe\xff")) {
+		return io.ReadAll(NewReader(bytes.NewReader(raw)))
+	}
+	return bytes.TrimPrefix(raw, []byte("\ufeff")), nil
+}
+
+// ErrNUL is for text that holds NUL bytes.
+var ErrNUL = errors.New("it has NUL bytes, as UTF-32 does, or UTF-16 with no byte-order mark; save it as UTF-8")
+
 // Decode returns a whole file as UTF-8 with LF line ends, or an error that says how to save it.
 func Decode(raw []byte) (string, error) {
-	text, err := io.ReadAll(NewReader(bytes.NewReader(raw)))
+	text, err := UTF8(raw)
 	if err != nil {
 		return "", err
 	}
 	if bytes.IndexByte(text, 0) >= 0 {
-		return "", errors.New("it has NUL bytes, as UTF-32 does, or UTF-16 with no byte-order mark; save it as UTF-8")
+		return "", ErrNUL
 	}
 	text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
 	for i, line := range bytes.Split(text, []byte("\n")) {

@@ -47,13 +47,16 @@ type Delivery struct {
 	Raw []byte
 	// Stamp is the broker's or the outbox's time, which counts if the event has none.
 	Stamp time.Time
+	// Place is the event's number in its stream or outbox. It breaks a tie of times if the event has no
+	// sequence, and is no part of the event's identity.
+	Place string
 }
 
 // Parse reads one event in the structured JSON format.
 func Parse(raw []byte) Delivery {
 	value, err := DecodeJSON(raw)
 	if err != nil {
-		return Delivery{Raw: raw, Err: err}
+		return Delivery{Event: salvage(raw), Raw: raw, Err: err}
 	}
 	members, ok := value.(map[string]any)
 	if !ok {
@@ -61,6 +64,32 @@ func Parse(raw []byte) Delivery {
 	}
 	e, err := fromMembers(members)
 	return Delivery{Event: e, Err: err, Raw: raw}
+}
+
+// salvage reads what it can of the names of an event that is not valid JSON, so that an operator can
+// tell which one was lost.
+func salvage(raw []byte) (e Event) {
+	d := newSplitter(raw)
+	if token, err := d.ReadToken(); err != nil || token.Kind() != '{' {
+		return e
+	}
+	wanted := map[string]*string{"id": &e.ID, "source": &e.Source, "type": &e.Type}
+	for {
+		name, err := d.ReadToken()
+		if err != nil || name.Kind() != '"' {
+			return e
+		}
+		if target := wanted[name.String()]; target == nil || d.PeekKind() != '"' {
+			err = d.SkipValue()
+		} else if value, err := d.ReadToken(); err == nil {
+			*target = value.String()
+		} else {
+			return e
+		}
+		if err != nil {
+			return e
+		}
+	}
 }
 
 // New builds a delivery from the members of the structured format, which it takes over. Their values

@@ -2,20 +2,26 @@ package event
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/relayd/relayd/internal/fault"
+	"github.com/relayd/relayd/internal/textfile"
 )
+
+const jsonSpace = " \t\r\n"
 
 // FromHTTP reads the events of a request: CloudEvents in structured, batch or binary mode, or NDJSON.
 // Under any other content type the body shows which it is. An event that is wrong is a Delivery with
@@ -26,7 +32,11 @@ func FromHTTP(header http.Header, body []byte) ([]Delivery, error) {
 	if !structured && isBinaryMode(header) {
 		return []Delivery{fromBinaryHTTP(header, body)}, nil
 	}
-	body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff")))
+	body, err := textfile.UTF8(body)
+	if err != nil {
+		return nil, fault.In("body", err)
+	}
+	body = bytes.Trim(body, jsonSpace)
 	switch {
 	case structured && !IsJSON(media):
 		return nil, fault.Fieldf("Content-Type", "%s is not supported; send application/cloudevents+json", media)
@@ -74,7 +84,7 @@ func parseBatch(body []byte) ([]Delivery, error) {
 func parseLines(body []byte) []Delivery {
 	var events []Delivery
 	for line := range bytes.Lines(body) {
-		if line = bytes.TrimSpace(line); len(line) > 0 {
+		if line = bytes.Trim(line, jsonSpace); len(line) > 0 {
 			events = append(events, Parse(line))
 		}
 	}
@@ -87,7 +97,9 @@ func isBinaryMode(header http.Header) bool {
 
 func fromBinaryHTTP(header http.Header, body []byte) Delivery {
 	attributes := map[string]string{}
-	for key, values := range header {
+	var failure error
+	for _, key := range slices.Sorted(maps.Keys(header)) {
+		values := header[key]
 		name, ok := strings.CutPrefix(strings.ToLower(key), "ce-")
 		if !ok {
 			continue
@@ -99,11 +111,13 @@ func fromBinaryHTTP(header http.Header, body []byte) Delivery {
 			err = errors.New("is given more than once")
 		}
 		if err != nil {
-			return Delivery{Raw: body, Err: fault.In("ce-"+name, err)}
+			value, failure = values[0], cmp.Or(failure, fault.In("ce-"+name, err))
 		}
 		attributes[name] = value
 	}
-	return Binary(attributes, header.Get("Content-Type"), body)
+	delivery := Binary(attributes, header.Get("Content-Type"), body)
+	delivery.Err = cmp.Or(failure, delivery.Err)
+	return delivery
 }
 
 // Binary reads an event in binary mode, from its decoded attributes and the body that is its data.

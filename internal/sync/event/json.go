@@ -2,10 +2,15 @@ package event
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"math"
+	"slices"
 	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/go-json-experiment/json"
@@ -81,7 +86,7 @@ func decodeObject(d *jsontext.Decoder) (any, error) {
 }
 
 func decodeNumber(text string) (any, error) {
-	if bytes.ContainsAny([]byte(text), ".eE") {
+	if strings.ContainsAny(text, ".eE") {
 		return strconv.ParseFloat(text, 64)
 	}
 	if n, err := strconv.ParseInt(text, 10, 64); err == nil {
@@ -90,8 +95,60 @@ func decodeNumber(text string) (any, error) {
 	return text, nil
 }
 
-// EncodeJSON writes a value of [DecodeJSON], the same bytes for equal values.
-func EncodeJSON(value any) ([]byte, error) { return json.Marshal(value, json.Deterministic(true)) }
+// EncodeJSON writes a value of [DecodeJSON] so that it reads back the same, with the same bytes for
+// equal values. After an error the bytes are as near to the value as JSON allows.
+func EncodeJSON(value any) ([]byte, error) {
+	e := encoder{out: make([]byte, 0, 256)}
+	e.value(value)
+	return e.out, e.err
+}
+
+type encoder struct {
+	out []byte
+	err error
+}
+
+func (e *encoder) value(value any) {
+	var err error
+	switch v := value.(type) {
+	case string:
+		e.out, err = jsontext.AppendQuote(e.out, v)
+	case float64:
+		// A double stays one. As an integer, one that was rounded could name somebody else in a replay.
+		text := strconv.FormatFloat(v, 'g', -1, 64)
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			text, err = strconv.Quote(text), fmt.Errorf("JSON has no number %s", text)
+		} else if !strings.ContainsAny(text, ".e") {
+			text += ".0"
+		}
+		e.out = append(e.out, text...)
+	case []any:
+		e.join('[', len(v), ']', func(i int) { e.value(v[i]) })
+	case map[string]any:
+		names := slices.Sorted(maps.Keys(v))
+		e.join('{', len(names), '}', func(i int) {
+			e.value(names[i])
+			e.out = append(e.out, ':')
+			e.value(v[names[i]])
+		})
+	default:
+		var text []byte
+		text, err = json.Marshal(v, json.Deterministic(true))
+		e.out = append(e.out, text...)
+	}
+	e.err = cmp.Or(e.err, err)
+}
+
+func (e *encoder) join(open byte, count int, closing byte, item func(int)) {
+	e.out = append(e.out, open)
+	for i := range count {
+		if i > 0 {
+			e.out = append(e.out, ',')
+		}
+		item(i)
+	}
+	e.out = append(e.out, closing)
+}
 
 // KindOf names the JSON type of a value of [DecodeJSON], for messages.
 func KindOf(value any) string {

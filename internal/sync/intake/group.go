@@ -22,6 +22,9 @@ type submission struct {
 }
 
 func (s *Service) enqueue(ctx context.Context, catalog *Catalog, events []ledger.Event) (ledger.Receipt, error) {
+	if err := s.awaitFirstView(ctx); err != nil {
+		return ledger.Receipt{}, err
+	}
 	sub := &submission{catalog: catalog, events: events, done: make(chan struct{})}
 	select {
 	case s.queue <- sub:
@@ -36,6 +39,20 @@ func (s *Service) enqueue(ctx context.Context, catalog *Catalog, events []ledger
 	case <-ctx.Done():
 		return ledger.Receipt{}, ctx.Err()
 	}
+}
+
+// awaitFirstView holds commits back until SpiceDB has been seen once, since it may be ahead of the ledger.
+func (s *Service) awaitFirstView(ctx context.Context) error {
+	if s.Tracker.Seen() > 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, visibleWithin)
+	defer cancel()
+	return s.Tracker.Await(ctx, 0)
+}
+
+func (s *Service) basis(c *Catalog) ledger.Basis {
+	return ledger.Basis{Packs: c.Position, Mirrors: c.Rules.Mirrors(), Seen: s.Tracker.Seen()}
 }
 
 // Run commits until ctx ends. Senders that come during one commit share the next.
@@ -70,7 +87,7 @@ func (s *Service) gather(first *submission) []*submission {
 }
 
 func (s *Service) commitGroup(ctx context.Context, group []*submission) {
-	batch := ledger.Batch{Packs: group[0].catalog.Position, Mirrors: group[0].catalog.Rules.Mirrors()}
+	batch := ledger.Batch{Basis: s.basis(group[0].catalog)}
 	for _, sub := range group {
 		batch.Events = append(batch.Events, sub.events...)
 	}
@@ -80,8 +97,9 @@ func (s *Service) commitGroup(ctx context.Context, group []*submission) {
 	s.Committed()
 	for _, sub := range group {
 		if sub.err = err; err == nil {
-			sub.receipt = ledger.Receipt{Outcomes: receipt.Outcomes[:len(sub.events)], Position: receipt.Position}
-			receipt.Outcomes = receipt.Outcomes[len(sub.events):]
+			n := len(sub.events)
+			sub.receipt = ledger.Receipt{Outcomes: receipt.Outcomes[:n], Changes: receipt.Changes[:n], Position: receipt.Position}
+			receipt.Outcomes, receipt.Changes = receipt.Outcomes[n:], receipt.Changes[n:]
 		}
 		close(sub.done)
 	}

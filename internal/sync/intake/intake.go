@@ -5,7 +5,6 @@ package intake
 import (
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"sync/atomic"
@@ -15,13 +14,12 @@ import (
 	"github.com/relayd/relayd/internal/freshness"
 	"github.com/relayd/relayd/internal/sync/event"
 	"github.com/relayd/relayd/internal/sync/ledger"
-	"github.com/relayd/relayd/internal/sync/mapping"
 	"github.com/relayd/relayd/internal/tuples"
 )
 
 const (
 	// MaxClockSkew is how far ahead an event's time may be.
-	MaxClockSkew = 5 * time.Minute
+	MaxClockSkew = ledger.MaxClockSkew
 	// visibleWithin bounds the wait for SpiceDB to apply a commit. The events stay committed after it.
 	visibleWithin = time.Minute
 )
@@ -66,6 +64,8 @@ type Result struct {
 	ID      string
 	Outcome ledger.Outcome
 	Reason  string
+	// Changes are the tuples that the event changed, mirrors included. They must not be modified.
+	Changes []ledger.Change
 }
 
 // A Receipt acknowledges events.
@@ -75,87 +75,40 @@ type Receipt struct {
 	Token   string
 }
 
-// Submit takes in events. A bad one is a Result and holds up no other. After an error any of them may or
-// may not have been committed, and sending all again is safe.
+// Submit takes in events. A bad one is a Result and holds up no other; it is kept, in the same commit,
+// for an operator to replay or discard. After an error any of them may or may not have been committed,
+// and sending all again is safe.
 func (s *Service) Submit(ctx context.Context, from Sender, deliveries []event.Delivery) (Receipt, error) {
-	results := make([]Result, len(deliveries))
-	var places []int
+	var b batch
 	receipt, err := s.commit(ctx, func(c *Catalog) ([]ledger.Event, error) {
-		events := make([]ledger.Event, 0, len(deliveries))
-		places = places[:0]
-		for i, d := range deliveries {
-			results[i] = Result{ID: d.Event.ID}
-			e, err := s.prepare(c.Rules, from, d)
-			switch {
-			case err == nil:
-				events, places = append(events, e), append(places, i)
-			case from.SharedStream && errors.Is(err, mapping.ErrNoRule):
-				results[i].Outcome, results[i].Reason = ledger.Ignored, "no rule maps its type"
-			default:
-				results[i].Outcome, results[i].Reason = ledger.Rejected, err.Error()
-			}
-		}
-		return events, nil
+		b = s.prepareAll(c.Rules, from, deliveries)
+		return b.events, nil
 	})
 	if err != nil {
 		return Receipt{}, err
 	}
-	for i, outcome := range receipt.Outcomes {
-		results[places[i]].Outcome, results[places[i]].Reason = outcome, reasons[outcome]
-	}
+	results := b.resultsOf(receipt)
 	for i, result := range results {
 		s.Settled(from, deliveries[i].Event, result.Outcome)
 	}
 	return Receipt{Results: results, Token: s.Tracker.Token(receipt.Position)}, nil
 }
 
-var reasons = map[ledger.Outcome]string{
-	ledger.Stale:   "newer events had settled all of it",
-	ledger.Ignored: "its rule asks for no change",
-}
-
-func (s *Service) prepare(rules *mapping.Rules, from Sender, d event.Delivery) (ledger.Event, error) {
-	if d.Err != nil {
-		return ledger.Event{}, d.Err
-	}
-	effect, err := rules.Map(d.Event)
-	if err != nil {
-		return ledger.Event{}, err
-	}
-	e := ledger.Event{
-		Identity: ledger.Identity{Source: d.Event.Source, ID: d.Event.ID, Content: d.Event.Content()},
-		Type:     d.Event.Type, Time: d.Event.Time, Sequence: d.Event.Sequence, Timeless: d.Event.Time.IsZero(),
-		Actor: from.Actor, Effect: effect, EffectDigest: digestOf(effect),
-	}
-	if e.Timeless {
-		e.Time = d.Stamp
-	}
-	now := s.Now()
-	switch {
-	case e.Time.IsZero() && e.Sequence != "":
-		return e, fault.Fieldf("sequence", "needs a time: events are ordered by time first, so with the time of arrival the sequence would decide nothing")
-	case e.Time.After(now.Add(MaxClockSkew)):
-		return e, fault.Fieldf("time", "%s is more than five minutes ahead of this server's clock (%s), and would outrank every event until then",
-			e.Time.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
-	}
-	return e, nil
-}
-
-// digestOf is part of the stored format.
-func digestOf(effect tuples.Effect) ledger.Digest {
-	b := make([]byte, 0, 256)
-	for _, p := range effect.Removes {
-		b = append(append(append(b, '-'), p.Key()...), '\n')
-	}
-	for _, g := range effect.Adds {
-		b = append(append(b, '+'), g.Key()...)
-		if g.Condition != (tuples.Condition{}) {
-			b = fmt.Appendf(b, " %s %d %s", g.Caveat, g.Expires, g.Context)
+// DryRun says what [Service.Submit] would do now, and stores nothing. Its receipt has no token.
+func (s *Service) DryRun(ctx context.Context, from Sender, deliveries []event.Delivery) (Receipt, error) {
+	for {
+		catalog, err := s.Reload(ctx)
+		if err != nil {
+			return Receipt{}, err
 		}
-		b = append(b, '\n')
+		b := s.prepareAll(catalog.Rules, from, deliveries)
+		switch receipt, err := s.Ledger.Preview(ctx, ledger.Batch{Basis: s.basis(catalog), Events: b.events}); {
+		case err == nil:
+			return Receipt{Results: b.resultsOf(receipt)}, nil
+		case !errors.Is(err, ledger.ErrPacksChanged):
+			return Receipt{}, err
+		}
 	}
-	sum := sha256.Sum256(b)
-	return ledger.Digest(sum[:16])
 }
 
 // Write makes an operator's direct change, whole or not at all, and returns its token.
@@ -174,7 +127,7 @@ func (s *Service) Write(ctx context.Context, from Sender, effect tuples.Effect) 
 		}
 		return []ledger.Event{{
 			Identity: ledger.Identity{Source: e.Source, ID: e.ID}, Type: e.Type,
-			Timeless: true, Direct: true, Actor: from.Actor, Effect: effect,
+			Direct: true, Actor: from.Actor, Effect: effect,
 		}}, nil
 	})
 	if err != nil {

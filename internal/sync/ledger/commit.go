@@ -13,6 +13,10 @@ import (
 // ErrPacksChanged says that events were mapped with packs that are no longer in force.
 var ErrPacksChanged = errors.New("the packs have changed")
 
+// ErrBehind says that SpiceDB holds a position that the ledger has not reached. An entry committed now
+// would count as applied, and never be.
+var ErrBehind = errors.New("SpiceDB is ahead of the ledger, which was put back to an older copy; run relayd verify --repair")
+
 // An Outcome is what became of an event.
 type Outcome string
 
@@ -34,7 +38,7 @@ type Identity struct {
 	Content    Digest
 }
 
-// An Event is a mapped event, valid under the packs that mapped it.
+// An Event is a mapped event, valid under the packs that mapped it, or else one with a Rejection.
 type Event struct {
 	Identity
 	Type     string
@@ -43,6 +47,8 @@ type Event struct {
 	// Timeless says that the event came with no time of its own. Time then counts at its first
 	// delivery only, and if it is zero the time of that delivery is used.
 	Timeless bool
+	// Restamp orders an event that was rejected as if it happened now.
+	Restamp bool
 	// Direct marks an operator's write, which is stamped above every version that it covers.
 	Direct bool
 	// Actor names the key or the source that delivered the event.
@@ -50,48 +56,63 @@ type Event struct {
 	Effect tuples.Effect
 	// EffectDigest tells a repeat from the same event under other rules.
 	EffectDigest Digest
+	// Rejection is set for an event that is to be kept for an operator, and not applied.
+	Rejection *Rejection
+}
+
+// A Basis is what a change was prepared on. The ledger refuses the change if that no longer holds.
+type Basis struct {
+	// Packs is the position of the packs that mapped the events, and Mirrors are theirs.
+	Packs   int64
+	Mirrors tuples.Mirrors
+	// Seen is a position that SpiceDB is known to have held.
+	Seen int64
+}
+
+func (b Basis) check(s *state) error {
+	switch {
+	case s.head < b.Seen:
+		return ErrBehind
+	case s.packs != b.Packs:
+		return ErrPacksChanged
+	}
+	return nil
 }
 
 // A Batch is committed whole or not at all.
 type Batch struct {
-	// Packs is the position of the packs that mapped the events, and Mirrors are theirs.
-	Packs   int64
-	Mirrors tuples.Mirrors
-	Events  []Event
+	Basis
+	Events []Event
 }
 
 // A Receipt reports a commit.
 type Receipt struct {
-	// Outcomes are in the order of the events.
+	// Outcomes and Changes are in the order of the events.
 	Outcomes []Outcome
+	Changes  [][]Change
 	// Position holds the effect of every event in the batch, repeats included.
 	Position int64
 }
 
 // Commit settles the events in order, and makes them durable with the changes that they owe SpiceDB.
-func (l *Ledger) Commit(ctx context.Context, batch Batch) (Receipt, error) {
-	var receipt Receipt
-	err := l.write(ctx, func(tx database.Tx, s *state) error {
-		if s.packs != batch.Packs {
-			return ErrPacksChanged
-		}
+func (l *Ledger) Commit(ctx context.Context, batch Batch) (receipt Receipt, err error) {
+	err = l.write(ctx, func(tx database.Tx, s *state) error {
 		now := l.now()
-		fresh, err := stamp(tx, s, batch.Events, now)
+		done, err := settleBatch(tx, s, batch, now)
 		if err != nil {
 			return err
 		}
-		w, err := load(tx, s, batch.Mirrors, fresh)
-		if err != nil {
+		if err := saveEvents(tx, done.fresh, now); err != nil {
 			return err
 		}
-		receipt.Outcomes = settleAll(w, len(batch.Events), fresh)
-		if err := saveEvents(tx, fresh, now); err != nil {
+		if err := done.rejected.save(tx); err != nil {
 			return err
 		}
-		if err := w.save(tx, s); err != nil {
+		if err := done.set.save(tx, s); err != nil {
 			return err
 		}
-		err = appendEntry(tx, s, Entry{Changes: w.changes}, now)
+		err = appendEntry(tx, s, Entry{Changes: done.set.changes}, now)
+		receipt = done.receipt
 		receipt.Position = s.head
 		return err
 	})
@@ -101,70 +122,39 @@ func (l *Ledger) Commit(ctx context.Context, batch Batch) (Receipt, error) {
 	return receipt, nil
 }
 
-// A stamped event is no duplicate, and has its version.
-type stamped struct {
-	*Event
-	place   int // in the batch
-	version tuples.Version
-}
-
-type delivery struct {
-	effect  Digest
-	version tuples.Version
-}
-
-// stamp gives each event that is no duplicate its arrival and version.
-func stamp(tx database.Tx, s *state, events []Event, now time.Time) ([]stamped, error) {
-	last, err := lastDeliveries(tx, events)
-	if err != nil {
-		return nil, err
-	}
-	fresh := make([]stamped, 0, len(events))
-	for i := range events {
-		e := &events[i]
-		earlier, seen := last[e.Identity]
-		if seen && earlier.effect == e.EffectDigest {
-			continue
-		}
-		s.arrival++
-		var version tuples.Version
-		switch {
-		case seen:
-			version = earlier.version.Again(s.arrival)
-		case e.Timeless && e.Time.IsZero():
-			// The clock may step back, but the order of arrival must hold among events that rely on it.
-			s.clock = max(s.clock, now.UnixNano())
-			version = tuples.NewVersion(time.Unix(0, s.clock), e.Sequence, s.arrival)
-		default:
-			version = tuples.NewVersion(e.Time, e.Sequence, s.arrival)
-		}
-		last[e.Identity] = delivery{effect: e.EffectDigest, version: version}
-		fresh = append(fresh, stamped{Event: e, place: i, version: version})
-	}
-	return fresh, nil
-}
-
-func lastDeliveries(tx database.Tx, events []Event) (map[Identity]delivery, error) {
-	each := make([][]any, len(events))
-	for i := range events {
-		each[i] = []any{events[i].Source, events[i].ID, events[i].Content[:]}
-	}
-	last := make(map[Identity]delivery, len(events))
-	err := tx.QueryEach(`SELECT source, id, content, effect, version FROM relayd_events
-		WHERE source = $1 AND id = $2 AND content = $3 ORDER BY arrival DESC LIMIT 1`, each, func(from database.Row) error {
-		var identity Identity
-		var d delivery
-		var content, effect []byte
-		err := from.Scan(&identity.Source, &identity.ID, &content, &effect, (*string)(&d.version))
-		if err == nil && !d.version.Valid() {
-			err = fmt.Errorf("the version of event %q is damaged", identity.ID)
-		}
-		copy(identity.Content[:], content)
-		copy(d.effect[:], effect)
-		last[identity] = d
+// Preview says what [Ledger.Commit] would do now, and stores nothing. Its receipt has no position.
+func (l *Ledger) Preview(ctx context.Context, batch Batch) (receipt Receipt, err error) {
+	err = l.read(ctx, func(tx database.Tx, s *state) error {
+		done, err := settleBatch(tx, s, batch, l.now())
+		receipt = done.receipt
 		return err
 	})
-	return last, err
+	if err != nil {
+		return Receipt{}, fmt.Errorf("try events on the ledger: %w", err)
+	}
+	return receipt, nil
+}
+
+// A settlement is all that a batch comes to, before any of it is stored.
+type settlement struct {
+	fresh    []stamped
+	rejected rejectedChanges
+	set      *workingSet
+	receipt  Receipt
+}
+
+func settleBatch(tx database.Tx, s *state, batch Batch, now time.Time) (done settlement, err error) {
+	if err := batch.check(s); err != nil {
+		return done, err
+	}
+	if done.fresh, done.rejected, err = stamp(tx, s, batch.Events, now); err != nil {
+		return done, err
+	}
+	if done.set, err = load(tx, s, batch.Mirrors, done.fresh); err != nil {
+		return done, err
+	}
+	done.receipt = settleAll(done.set, batch.Events, done.fresh)
+	return done, nil
 }
 
 // load builds the working set that the events need.
@@ -192,31 +182,31 @@ func load(tx database.Tx, s *state, mirrors tuples.Mirrors, events []stamped) (*
 	return w, w.loadRemovals(tx, late)
 }
 
-func settleAll(w *workingSet, count int, fresh []stamped) []Outcome {
-	outcomes := make([]Outcome, count)
-	for i := range outcomes {
-		outcomes[i] = Duplicate
+func settleAll(w *workingSet, events []Event, fresh []stamped) Receipt {
+	receipt := Receipt{Outcomes: make([]Outcome, len(events)), Changes: make([][]Change, len(events))}
+	for i := range events {
+		if receipt.Outcomes[i] = Duplicate; events[i].Rejection != nil {
+			receipt.Outcomes[i] = Rejected
+		}
 	}
-	for _, e := range fresh {
-		switch {
+	ends := make([]int, len(fresh))
+	for i := range fresh {
+		switch e := &fresh[i]; {
+		case e.Rejection != nil:
+			e.outcome = Rejected
 		case e.Effect.Empty():
-			outcomes[e.place] = Ignored
+			e.outcome = Ignored
 		case w.settle(e.Effect, e.version, e.Direct):
-			outcomes[e.place] = Applied
+			e.outcome = Applied
 		default:
-			outcomes[e.place] = Stale
+			e.outcome = Stale
 		}
+		ends[i] = len(w.changes)
 	}
-	return outcomes
-}
-
-func saveEvents(tx database.Tx, events []stamped, now time.Time) error {
-	each := make([][]any, len(events))
-	for i, e := range events {
-		each[i] = []any{
-			e.version.Arrival(), e.Source, e.ID, e.Content[:], e.EffectDigest[:],
-			e.Type, []byte(e.version), e.Timeless, e.Actor, now.UnixMicro(),
-		}
+	start := 0
+	for i, e := range fresh {
+		receipt.Outcomes[e.place], receipt.Changes[e.place] = e.outcome, w.changes[start:ends[i]:ends[i]]
+		start = ends[i]
 	}
-	return tx.ExecEach(`INSERT INTO relayd_events VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`, each)
+	return receipt
 }

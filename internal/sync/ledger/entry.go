@@ -40,44 +40,72 @@ func appendEntry(tx database.Tx, s *state, e Entry, now time.Time) error {
 	if len(e.Changes) == 0 && e.Schema == nil {
 		return nil
 	}
+	return insertEntry(tx, s, e, now)
+}
+
+func insertEntry(tx database.Tx, s *state, e Entry, now time.Time) error {
 	s.head++
 	_, err := tx.Exec(`INSERT INTO relayd_entries VALUES ($1, $2, $3)`, s.head, now.UnixMicro(), e.encode())
 	return err
 }
 
 // Entries reads up to limit entries after a position, in order, and the position of the last one that
-// the ledger has. It stops early once it has read more than maxBytes.
+// the ledger has. It stops early once it has read more than maxBytes. Positions may have gaps.
 func (l *Ledger) Entries(ctx context.Context, after int64, limit, maxBytes int) (entries []Entry, head int64, err error) {
-	enough := errors.New("enough")
-	err = l.db.Read(ctx, func(tx database.Tx) error {
-		s, err := l.readState(tx, `SELECT `+stateColumns+` FROM relayd_state`)
-		if head, entries = s.head, nil; err != nil || head <= after {
-			return err
+	err = l.read(ctx, func(tx database.Tx, s *state) error {
+		if head, entries = s.head, nil; head <= after {
+			return nil
 		}
-		size := 0
-		return tx.Query(`SELECT position, committed, body FROM relayd_entries WHERE position > $1 AND position <= $2 ORDER BY position`,
-			[]any{after, after + int64(limit)}, func(from database.Row) error {
-				var position, committed int64
-				var body string
-				if err := from.Scan(&position, &committed, &body); err != nil {
-					return err
-				}
-				e, err := decodeEntry(body)
-				if err != nil {
-					return fmt.Errorf("entry %d: %w", position, err)
-				}
-				e.Position, e.Committed = position, time.UnixMicro(committed)
-				entries = append(entries, e)
-				if size += len(body); size > maxBytes {
-					return enough
-				}
-				return nil
-			})
+		entries, err = readEntries(tx, after, limit, maxBytes)
+		return err
 	})
-	if err != nil && !errors.Is(err, enough) {
+	if err != nil {
 		return nil, 0, fmt.Errorf("read the ledger's entries: %w", err)
 	}
 	return entries, head, nil
+}
+
+func readEntries(tx database.Tx, after int64, limit, maxBytes int) (entries []Entry, err error) {
+	size := 0
+	err = tx.Query(`SELECT position, committed, body FROM relayd_entries WHERE position > $1 ORDER BY position LIMIT $2`,
+		[]any{after, limit}, func(from database.Row) error {
+			var position, committed int64
+			var body string
+			if size > maxBytes {
+				return errStop
+			}
+			if err := from.Scan(&position, &committed, &body); err != nil {
+				return err
+			}
+			e, err := decodeEntry(body)
+			if err != nil {
+				return fmt.Errorf("entry %d: %w", position, err)
+			}
+			e.Position, e.Committed = position, time.UnixMicro(committed)
+			entries, size = append(entries, e), size+len(body)
+			return nil
+		})
+	if errors.Is(err, errStop) {
+		err = nil
+	}
+	return entries, err
+}
+
+// eachEntry passes fn the entries after a position, in order, until it returns errStop.
+func eachEntry(tx database.Tx, after int64, fn func(Entry) error) error {
+	const batchEntries, batchBytes = 64, 4 << 20
+	for {
+		entries, err := readEntries(tx, after, batchEntries, batchBytes)
+		for i := 0; err == nil && i < len(entries); i++ {
+			err, after = fn(entries[i]), entries[i].Position
+		}
+		if errors.Is(err, errStop) {
+			return nil
+		}
+		if err != nil || len(entries) == 0 {
+			return err
+		}
+	}
 }
 
 // encode gives the stored form: varints, and strings that start with their length.

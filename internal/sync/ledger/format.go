@@ -38,7 +38,7 @@ func migrate(ctx context.Context, db database.DB) error {
 		if found > 0 {
 			return nil
 		}
-		_, err := tx.Exec(`INSERT INTO relayd_state VALUES (1, $1, 0, 0, 0, 0, $2)`, NewStoreID(), []byte{})
+		_, err := tx.Exec(`INSERT INTO relayd_state VALUES (1, $1, 0, 0, 0, 0, $2, $2)`, NewStoreID(), []byte{})
 		return err
 	})
 }

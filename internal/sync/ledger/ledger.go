@@ -56,20 +56,32 @@ type state struct {
 	packs         int64
 	clock         int64
 	newestRemoval tuples.Version
+	forgotten     tuples.Version
 }
 
-const stateColumns = `store, arrival, head, packs, clock, newest_removal`
+const stateColumns = `store, arrival, head, packs, clock, newest_removal, forgotten`
 
 func (l *Ledger) state(ctx context.Context) (s state, err error) {
-	err = l.db.Read(ctx, func(tx database.Tx) error {
-		s, err = l.readState(tx, `SELECT `+stateColumns+` FROM relayd_state`)
-		return err
+	err = l.read(ctx, func(_ database.Tx, found *state) error {
+		s = *found
+		return nil
 	})
 	return s, err
 }
 
+// read runs fn on one snapshot. What fn does to the state is not stored.
+func (l *Ledger) read(ctx context.Context, fn func(database.Tx, *state) error) error {
+	return l.db.Read(ctx, func(tx database.Tx) error {
+		s, err := l.readState(tx, `SELECT `+stateColumns+` FROM relayd_state`)
+		if err != nil {
+			return err
+		}
+		return fn(tx, &s)
+	})
+}
+
 func (l *Ledger) readState(tx database.Tx, sql string) (s state, err error) {
-	found, err := database.One(tx, sql, nil, &s.store, &s.arrival, &s.head, &s.packs, &s.clock, (*string)(&s.newestRemoval))
+	found, err := database.One(tx, sql, nil, &s.store, &s.arrival, &s.head, &s.packs, &s.clock, (*string)(&s.newestRemoval), (*string)(&s.forgotten))
 	if err == nil && (!found || l.store != "" && s.store != l.store) {
 		err = errors.New("the ledger was replaced while relayd ran; restart it")
 	}
@@ -87,8 +99,8 @@ func (l *Ledger) write(ctx context.Context, fn func(database.Tx, *state) error) 
 		if err := fn(tx, &s); err != nil || s == before {
 			return err
 		}
-		_, err = tx.Exec(`UPDATE relayd_state SET arrival = $1, head = $2, packs = $3, clock = $4, newest_removal = $5`,
-			s.arrival, s.head, s.packs, s.clock, []byte(s.newestRemoval))
+		_, err = tx.Exec(`UPDATE relayd_state SET arrival = $1, head = $2, packs = $3, clock = $4, newest_removal = $5, forgotten = $6`,
+			s.arrival, s.head, s.packs, s.clock, []byte(s.newestRemoval), []byte(s.forgotten))
 		return err
 	})
 }

@@ -58,7 +58,7 @@ func (f Filter) query(after string) (string, []any) {
 	}
 	// The inner query keeps the planner off the primary key, which has the order but would read every tuple.
 	return selectRows + `tuple IN (SELECT tuple FROM relayd_tuples WHERE subject >= $3 AND subject < $4)
-		AND tuple >= $1 AND tuple < $2 ORDER BY tuple LIMIT $5`, append(args, startingWith(f.Subject.Object.Key()+"#")...)
+		AND tuple >= $1 AND tuple < $2 ORDER BY tuple LIMIT $5`, append(args, startingWith(subjectColumn(f.Subject.Object.Key()+"#"))...)
 }
 
 // scanBatch bounds one query of a scan, since a database across a network sends all that is asked for.
@@ -97,13 +97,9 @@ func scan(tx database.Tx, f Filter, after string, fn func(row) error) error {
 // after, in the order of their keys. It also returns the position that they are from.
 func (l *Ledger) Read(ctx context.Context, f Filter, after string, limit int) (records []Record, position int64, err error) {
 	now := l.now()
-	err = l.db.Read(ctx, func(tx database.Tx) error {
-		s, err := l.readState(tx, `SELECT `+stateColumns+` FROM relayd_state`)
-		if err != nil {
-			return err
-		}
+	err = l.read(ctx, func(tx database.Tx, s *state) error {
 		var rows []row
-		err = scan(tx, f, after, func(r row) error {
+		err := scan(tx, f, after, func(r row) error {
 			if !r.Expired(now) {
 				rows = append(rows, r)
 			}
@@ -157,11 +153,10 @@ func withOrigins(tx database.Tx, rows []row) ([]Record, error) {
 			each = append(each, []any{r.version.Arrival()})
 		}
 	}
-	err := tx.QueryEach(`SELECT arrival, source, id, type, actor, received FROM relayd_events WHERE arrival = $1`, each, func(from database.Row) error {
+	err := tx.QueryEach(`SELECT arrival, `+originColumns+` FROM relayd_events WHERE arrival = $1`, each, func(from database.Row) error {
 		var o Origin
-		var arrival, received int64
-		err := from.Scan(&arrival, &o.Source, &o.ID, &o.Type, &o.Actor, &received)
-		o.Received = time.UnixMicro(received).UTC()
+		var arrival int64
+		err := o.scan(from, &arrival)
 		origins[arrival] = o
 		return err
 	})
@@ -171,4 +166,43 @@ func withOrigins(tx database.Tx, rows []row) ([]Record, error) {
 		records[i].Origin.Time = r.version.Time()
 	}
 	return records, err
+}
+
+// An Arrival is an event that was no duplicate, with what became of it.
+type Arrival struct {
+	Origin
+	Outcome Outcome
+}
+
+// Recent returns the last events, newest first.
+func (l *Ledger) Recent(ctx context.Context, limit int) (recent []Arrival, err error) {
+	err = l.db.Read(ctx, func(tx database.Tx) error {
+		recent = nil
+		return tx.Query(`SELECT outcome, `+originColumns+` FROM relayd_events ORDER BY arrival DESC LIMIT $1`, []any{limit}, func(from database.Row) error {
+			var a Arrival
+			err := a.scan(from, (*string)(&a.Outcome))
+			recent = append(recent, a)
+			return err
+		})
+	})
+	if err != nil {
+		return nil, fmt.Errorf("read the recent events: %w", err)
+	}
+	return recent, nil
+}
+
+const originColumns = `source, id, type, actor, received, version`
+
+// scan reads a row that ends with originColumns.
+func (o *Origin) scan(from database.Row, leading ...any) error {
+	var received int64
+	var version tuples.Version
+	if err := from.Scan(append(leading, &o.Source, &o.ID, &o.Type, &o.Actor, &received, (*string)(&version))...); err != nil {
+		return err
+	}
+	if !version.Valid() {
+		return fmt.Errorf("the version of event %q is damaged", o.ID)
+	}
+	o.Time, o.Received = version.Time(), time.UnixMicro(received).UTC()
+	return nil
 }

@@ -18,6 +18,10 @@ const (
 // startingWith bounds the keys that have a prefix. Keys are ASCII.
 func startingWith(prefix string) []any { return []any{[]byte(prefix), []byte(prefix + "\xff")} }
 
+// subjectColumn cuts a subject's key, or a prefix of one, so that it fits in a row of a PostgreSQL index
+// beside the longest tuple. Queries by subject therefore find a superset.
+func subjectColumn(key string) string { return key[:min(len(key), 200)] }
+
 func scanRow(from database.Row) (row, error) {
 	r := row{stored: true}
 	var key string
@@ -44,11 +48,11 @@ func (l lookups) addPattern(p tuples.Pattern) {
 		l.add(rowByKey, []byte(t.Key()))
 	case p.Relation == "":
 		l.add(rowsByRange, startingWith(p.Resource.Key()+"#")...)
-		l.add(rowsBySubjects, startingWith(p.Resource.Key()+"#")...)
+		l.add(rowsBySubjects, startingWith(subjectColumn(p.Resource.Key()+"#"))...)
 	case p.Resource.ID != tuples.Any:
 		l.add(rowsByRange, startingWith(p.Key()+"@")...)
 	case p.HasSubject():
-		l.add(rowsBySubject, append(startingWith(p.Resource.Type+":"), []byte(p.Subject.Key()))...)
+		l.add(rowsBySubject, append(startingWith(p.Resource.Type+":"), []byte(subjectColumn(p.Subject.Key())))...)
 	default:
 		l.add(rowsByRange, startingWith(p.Resource.Type+":")...)
 	}
@@ -105,14 +109,15 @@ func (w *workingSet) loadRemovals(tx database.Tx, patterns []tuples.Pattern) err
 			}
 		}
 	}
-	return tx.QueryEach(`SELECT pattern, version FROM relayd_removals WHERE pattern = $1`, each, func(from database.Row) error {
+	return tx.QueryEach(`SELECT pattern, version, direct FROM relayd_removals WHERE pattern = $1`, each, func(from database.Row) error {
 		var key string
 		var version tuples.Version
-		err := from.Scan(&key, (*string)(&version))
+		var direct bool
+		err := from.Scan(&key, (*string)(&version), &direct)
 		if err == nil && !version.Valid() {
 			err = fmt.Errorf("the version of removal %s is damaged", key)
 		}
-		w.removals[byKey[key]] = version
+		w.noteRemoval(byKey[key], version, direct)
 		return err
 	})
 }
@@ -122,13 +127,13 @@ func (w *workingSet) save(tx database.Tx, s *state) error {
 	var written, deleted, removals [][]any
 	for _, r := range w.touched {
 		if r.exists() {
-			written = append(written, []any{[]byte(r.Key()), []byte(r.Subject.Key()), []byte(r.version), r.direct, r.Caveat, r.Context, r.Expires})
+			written = append(written, []any{[]byte(r.Key()), []byte(subjectColumn(r.Subject.Key())), []byte(r.version), r.direct, r.Caveat, r.Context, r.Expires})
 		} else if r.stored {
 			deleted = append(deleted, []any{[]byte(r.Key())})
 		}
 	}
 	for _, p := range w.newRemoved {
-		removals = append(removals, []any{[]byte(p.Key()), []byte(w.removals[p])})
+		removals = append(removals, []any{[]byte(p.Key()), []byte(w.removals[p]), w.directRemovals[p]})
 		s.newestRemoval = max(s.newestRemoval, w.removals[p])
 	}
 	if err := tx.ExecEach(`INSERT INTO relayd_tuples VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (tuple)
@@ -138,5 +143,5 @@ func (w *workingSet) save(tx database.Tx, s *state) error {
 	if err := tx.ExecEach(`DELETE FROM relayd_tuples WHERE tuple = $1`, deleted); err != nil {
 		return err
 	}
-	return tx.ExecEach(`INSERT INTO relayd_removals VALUES ($1, $2) ON CONFLICT (pattern) DO UPDATE SET version = $2`, removals)
+	return tx.ExecEach(`INSERT INTO relayd_removals VALUES ($1, $2, $3) ON CONFLICT (pattern) DO UPDATE SET version = $2, direct = $3`, removals)
 }

@@ -23,6 +23,8 @@ type workingSet struct {
 	rows     map[tuples.Tuple]*row
 	matches  map[tuples.Pattern][]*row // for each pattern that the batch removes
 	removals map[tuples.Pattern]tuples.Version
+	// directRemovals marks the removals that a direct write made.
+	directRemovals map[tuples.Pattern]bool
 
 	touched    []*row           // the dirty rows
 	newRemoved []tuples.Pattern // whose version rose
@@ -35,6 +37,8 @@ func newWorkingSet(mirrors tuples.Mirrors, removes []tuples.Pattern) *workingSet
 		rows:     map[tuples.Tuple]*row{},
 		matches:  make(map[tuples.Pattern][]*row, len(removes)),
 		removals: map[tuples.Pattern]tuples.Version{},
+
+		directRemovals: map[tuples.Pattern]bool{},
 	}
 	for _, p := range removes {
 		w.matches[p] = nil
@@ -106,7 +110,7 @@ func (w *workingSet) settle(effect tuples.Effect, version tuples.Version, direct
 		}
 	}
 	for i, p := range effect.Removes {
-		counted = w.remove(p, stamps[i]) || counted
+		counted = w.remove(p, stamps[i], direct) || counted
 	}
 	return counted
 }
@@ -120,22 +124,35 @@ func (w *workingSet) newestUnder(p tuples.Pattern) tuples.Version {
 	return newest
 }
 
-func (w *workingSet) remove(p tuples.Pattern, version tuples.Version) (counted bool) {
-	if w.removedAt(p) >= version {
-		return false
+func (w *workingSet) remove(p tuples.Pattern, version tuples.Version, direct bool) (counted bool) {
+	outranked := w.removedAt(p) >= version
+	if !outranked {
+		w.noteRemoval(p, version, direct)
+		w.newRemoved = append(w.newRemoved, p)
 	}
-	w.removals[p] = version
-	w.newRemoved = append(w.newRemoved, p)
 	_, exact := p.Exact()
-	counted = true
+	counted = !outranked
 	for _, r := range w.matches[p] {
-		if r.exists() && r.version < version {
+		switch {
+		case !r.exists():
+		// A reconciliation outranks older removals but passes over direct writes, so those are still theirs to take.
+		case r.version < version && (!outranked || r.direct):
 			w.set(r, row{Grant: tuples.Grant{Tuple: r.Tuple}}, version.Arrival())
-		} else if r.exists() && exact {
+			counted = true
+		case exact:
 			counted = false
 		}
 	}
 	return counted
+}
+
+func (w *workingSet) noteRemoval(p tuples.Pattern, version tuples.Version, direct bool) {
+	w.removals[p] = version
+	if direct {
+		w.directRemovals[p] = true
+	} else {
+		delete(w.directRemovals, p)
+	}
 }
 
 // set gives a tuple and its mirrors a new state, on behalf of the event with the given arrival.
