@@ -89,16 +89,13 @@ func Open(ctx context.Context, options Options) (*Node, error) {
 }
 
 func (n *Node) start(ctx context.Context) error {
-	o := n.Options
-	applierOptions, err := n.openStores(ctx)
+	if err := n.connectStores(ctx); err != nil {
+		return err
+	}
+	startReplica, err := n.prepareReplica(ctx)
 	if err != nil {
 		return err
 	}
-	n.Tracker, err = freshness.New(ctx, n.Engine, freshness.Options{Store: n.Ledger.Store(), Head: n.Ledger.Head, MaxStaleness: o.MaxStaleness})
-	if err != nil {
-		return err
-	}
-	n.Applier = applier.New(n.Ledger, n.Engine, n.Tracker, applierOptions)
 	applied, err := n.startQuery()
 	if err != nil {
 		return err
@@ -106,8 +103,7 @@ func (n *Node) start(ctx context.Context) error {
 	if err := n.startSync(ctx, applied); err != nil {
 		return err
 	}
-	n.Go(n.Tracker.Run)
-	n.Go(n.Applier.Run)
+	startReplica()
 	return n.startAudit()
 }
 
