@@ -9,6 +9,7 @@ package relaydv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -21,8 +22,22 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// An absent field matches anything.
 type AuditRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Changes of tuples with this subject, as type:id.
+	Subject string `protobuf:"bytes,1,opt,name=subject,proto3" json:"subject,omitempty"`
+	// Changes of tuples on this resource, as type:id.
+	Resource string `protobuf:"bytes,2,opt,name=resource,proto3" json:"resource,omitempty"`
+	// Changes of tuples that name this object on either side, as type:id.
+	Object string `protobuf:"bytes,3,opt,name=object,proto3" json:"object,omitempty"`
+	// Changes committed at or after this time.
+	Since *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=since,proto3" json:"since,omitempty"`
+	// Changes committed before this time.
+	Until *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=until,proto3" json:"until,omitempty"`
+	// 100 if absent, and 10,000 at most.
+	PageSize      int32  `protobuf:"varint,6,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	PageToken     string `protobuf:"bytes,7,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -57,15 +72,139 @@ func (*AuditRequest) Descriptor() ([]byte, []int) {
 	return file_relayd_v1_audit_proto_rawDescGZIP(), []int{0}
 }
 
+func (x *AuditRequest) GetSubject() string {
+	if x != nil {
+		return x.Subject
+	}
+	return ""
+}
+
+func (x *AuditRequest) GetResource() string {
+	if x != nil {
+		return x.Resource
+	}
+	return ""
+}
+
+func (x *AuditRequest) GetObject() string {
+	if x != nil {
+		return x.Object
+	}
+	return ""
+}
+
+func (x *AuditRequest) GetSince() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Since
+	}
+	return nil
+}
+
+func (x *AuditRequest) GetUntil() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Until
+	}
+	return nil
+}
+
+func (x *AuditRequest) GetPageSize() int32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *AuditRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+type AuditChange struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// When relayd committed it.
+	Time *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
+	// "added" (which covers a new caveat or expiry) or "removed".
+	Change string `protobuf:"bytes,2,opt,name=change,proto3" json:"change,omitempty"`
+	Tuple  *Tuple `protobuf:"bytes,3,opt,name=tuple,proto3" json:"tuple,omitempty"`
+	// The event that caused it, with the key or source that delivered the event.
+	Event         *EventReference `protobuf:"bytes,4,opt,name=event,proto3" json:"event,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AuditChange) Reset() {
+	*x = AuditChange{}
+	mi := &file_relayd_v1_audit_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AuditChange) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AuditChange) ProtoMessage() {}
+
+func (x *AuditChange) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_audit_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AuditChange.ProtoReflect.Descriptor instead.
+func (*AuditChange) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_audit_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *AuditChange) GetTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *AuditChange) GetChange() string {
+	if x != nil {
+		return x.Change
+	}
+	return ""
+}
+
+func (x *AuditChange) GetTuple() *Tuple {
+	if x != nil {
+		return x.Tuple
+	}
+	return nil
+}
+
+func (x *AuditChange) GetEvent() *EventReference {
+	if x != nil {
+		return x.Event
+	}
+	return nil
+}
+
 type AuditResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Newest first.
+	Changes []*AuditChange `protobuf:"bytes,1,rep,name=changes,proto3" json:"changes,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AuditResponse) Reset() {
 	*x = AuditResponse{}
-	mi := &file_relayd_v1_audit_proto_msgTypes[1]
+	mi := &file_relayd_v1_audit_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -77,7 +216,7 @@ func (x *AuditResponse) String() string {
 func (*AuditResponse) ProtoMessage() {}
 
 func (x *AuditResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_relayd_v1_audit_proto_msgTypes[1]
+	mi := &file_relayd_v1_audit_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -90,16 +229,45 @@ func (x *AuditResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AuditResponse.ProtoReflect.Descriptor instead.
 func (*AuditResponse) Descriptor() ([]byte, []int) {
-	return file_relayd_v1_audit_proto_rawDescGZIP(), []int{1}
+	return file_relayd_v1_audit_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *AuditResponse) GetChanges() []*AuditChange {
+	if x != nil {
+		return x.Changes
+	}
+	return nil
+}
+
+func (x *AuditResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
 }
 
 var File_relayd_v1_audit_proto protoreflect.FileDescriptor
 
 const file_relayd_v1_audit_proto_rawDesc = "" +
 	"\n" +
-	"\x15relayd/v1/audit.proto\x12\trelayd.v1\"\x0e\n" +
-	"\fAuditRequest\"\x0f\n" +
-	"\rAuditResponseB+Z)github.com/relayd/relayd/gateway/relaydv1b\x06proto3"
+	"\x15relayd/v1/audit.proto\x12\trelayd.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16relayd/v1/events.proto\"\xfc\x01\n" +
+	"\fAuditRequest\x12\x18\n" +
+	"\asubject\x18\x01 \x01(\tR\asubject\x12\x1a\n" +
+	"\bresource\x18\x02 \x01(\tR\bresource\x12\x16\n" +
+	"\x06object\x18\x03 \x01(\tR\x06object\x120\n" +
+	"\x05since\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\x05since\x120\n" +
+	"\x05until\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\x05until\x12\x1b\n" +
+	"\tpage_size\x18\x06 \x01(\x05R\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\a \x01(\tR\tpageToken\"\xae\x01\n" +
+	"\vAuditChange\x12.\n" +
+	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x16\n" +
+	"\x06change\x18\x02 \x01(\tR\x06change\x12&\n" +
+	"\x05tuple\x18\x03 \x01(\v2\x10.relayd.v1.TupleR\x05tuple\x12/\n" +
+	"\x05event\x18\x04 \x01(\v2\x19.relayd.v1.EventReferenceR\x05event\"i\n" +
+	"\rAuditResponse\x120\n" +
+	"\achanges\x18\x01 \x03(\v2\x16.relayd.v1.AuditChangeR\achanges\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageTokenB+Z)github.com/relayd/relayd/gateway/relaydv1b\x06proto3"
 
 var (
 	file_relayd_v1_audit_proto_rawDescOnce sync.Once
@@ -113,17 +281,27 @@ func file_relayd_v1_audit_proto_rawDescGZIP() []byte {
 	return file_relayd_v1_audit_proto_rawDescData
 }
 
-var file_relayd_v1_audit_proto_msgTypes = make([]protoimpl.MessageInfo, 2)
+var file_relayd_v1_audit_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
 var file_relayd_v1_audit_proto_goTypes = []any{
-	(*AuditRequest)(nil),  // 0: relayd.v1.AuditRequest
-	(*AuditResponse)(nil), // 1: relayd.v1.AuditResponse
+	(*AuditRequest)(nil),          // 0: relayd.v1.AuditRequest
+	(*AuditChange)(nil),           // 1: relayd.v1.AuditChange
+	(*AuditResponse)(nil),         // 2: relayd.v1.AuditResponse
+	(*timestamppb.Timestamp)(nil), // 3: google.protobuf.Timestamp
+	(*Tuple)(nil),                 // 4: relayd.v1.Tuple
+	(*EventReference)(nil),        // 5: relayd.v1.EventReference
 }
 var file_relayd_v1_audit_proto_depIdxs = []int32{
-	0, // [0:0] is the sub-list for method output_type
-	0, // [0:0] is the sub-list for method input_type
-	0, // [0:0] is the sub-list for extension type_name
-	0, // [0:0] is the sub-list for extension extendee
-	0, // [0:0] is the sub-list for field type_name
+	3, // 0: relayd.v1.AuditRequest.since:type_name -> google.protobuf.Timestamp
+	3, // 1: relayd.v1.AuditRequest.until:type_name -> google.protobuf.Timestamp
+	3, // 2: relayd.v1.AuditChange.time:type_name -> google.protobuf.Timestamp
+	4, // 3: relayd.v1.AuditChange.tuple:type_name -> relayd.v1.Tuple
+	5, // 4: relayd.v1.AuditChange.event:type_name -> relayd.v1.EventReference
+	1, // 5: relayd.v1.AuditResponse.changes:type_name -> relayd.v1.AuditChange
+	6, // [6:6] is the sub-list for method output_type
+	6, // [6:6] is the sub-list for method input_type
+	6, // [6:6] is the sub-list for extension type_name
+	6, // [6:6] is the sub-list for extension extendee
+	0, // [0:6] is the sub-list for field type_name
 }
 
 func init() { file_relayd_v1_audit_proto_init() }
@@ -131,13 +309,14 @@ func file_relayd_v1_audit_proto_init() {
 	if File_relayd_v1_audit_proto != nil {
 		return
 	}
+	file_relayd_v1_events_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_relayd_v1_audit_proto_rawDesc), len(file_relayd_v1_audit_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   2,
+			NumMessages:   3,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

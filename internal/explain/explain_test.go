@@ -17,7 +17,9 @@ import (
 const schemaText = `
 caveat at_desk(desk int, own int) { desk == own }
 definition user {}
-definition team { relation member: user | team#member }
+definition team {
+	relation member: user | team#member
+}
 definition folder {
 	relation viewer: user | user:* | team#member
 	permission view = viewer
