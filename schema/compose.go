@@ -15,6 +15,9 @@ import (
 	"github.com/relayd/relayd/internal/sync/mapping"
 )
 
+// maxSchema leaves room under the 4 MiB that SpiceDB takes in one write, for definitions that are not ours.
+const maxSchema = 2 << 20
+
 // A Set is packs that work together. It never changes.
 type Set struct {
 	Packs []*Pack
@@ -56,6 +59,9 @@ func Compose(packs []*Pack) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(text) > maxSchema {
+		return nil, fmt.Errorf("the packs' schema of %d bytes is over the limit of %d", len(text), maxSchema)
+	}
 	if set.Model, err = model.Compile("the packs' schema", text); err != nil {
 		return nil, err
 	}
@@ -89,8 +95,8 @@ type merger struct {
 
 type origin struct{ place, meaning string }
 
-// commentLine matches the lines that the schema generator gives to comments.
-var commentLine = regexp.MustCompile(`(?m)^\s*(//|/\*|\*).*$`)
+// commentOrBlankLine matches what the schema generator prints for comments and around them.
+var commentOrBlankLine = regexp.MustCompile(`(?m)^[ \t]*((//|/\*|\*).*)?\n`)
 
 func (m *merger) add(p *Pack) (names []string, err error) {
 	file := p.Path(SchemaFile)
@@ -110,7 +116,7 @@ func (m *merger) add(p *Pack) (names []string, err error) {
 		}
 		this := origin{
 			place:   fmt.Sprintf("%s:%d", file, model.LineOf(definition)),
-			meaning: strings.Join(strings.Fields(commentLine.ReplaceAllString(text, "")), ""),
+			meaning: commentOrBlankLine.ReplaceAllString(text, ""),
 		}
 		switch earlier, seen := m.origins[name]; {
 		case strings.HasPrefix(name, model.ReservedPrefix):

@@ -1,8 +1,10 @@
 package model
 
 import (
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/authzed/spicedb/pkg/caveats"
 	caveattypes "github.com/authzed/spicedb/pkg/caveats/types"
@@ -92,7 +94,19 @@ func (m *Model) checkContext(caveat, context string) error {
 	if size := proto.Size(&values); size > MaxTupleContext {
 		return fmt.Errorf("%d bytes is over the limit of %d", size, MaxTupleContext)
 	}
+	if holdsNUL(structpb.NewStructValue(&values)) {
+		return errors.New(`it holds the character \u0000, which PostgreSQL cannot store`)
+	}
 	_, err := caveats.ConvertContextToParameters(caveattypes.Default.TypeSet, values.AsMap(),
 		m.caveats[caveat].GetParameterTypes(), caveats.ErrorForUnknownParameters)
 	return err
+}
+
+func holdsNUL(value *structpb.Value) bool {
+	for name, member := range value.GetStructValue().GetFields() {
+		if strings.ContainsRune(name, 0) || holdsNUL(member) {
+			return true
+		}
+	}
+	return strings.ContainsRune(value.GetStringValue(), 0) || slices.ContainsFunc(value.GetListValue().GetValues(), holdsNUL)
 }

@@ -67,6 +67,9 @@ func Compile(file, text string) (*Model, error) {
 		m.caveats[caveat.GetName()] = caveat
 	}
 	for _, definition := range compiled.ObjectDefinitions {
+		if err := checkAliases(file, definition); err != nil {
+			return nil, err
+		}
 		if !strings.HasPrefix(definition.GetName(), ReservedPrefix) {
 			m.addType(definition)
 		}

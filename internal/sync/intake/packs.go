@@ -5,10 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 
-	"github.com/authzed/spicedb/pkg/schemadsl/compiler"
-
+	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/sync/ledger"
 	"github.com/relayd/relayd/internal/tuples"
 	"github.com/relayd/relayd/schema"
@@ -94,19 +92,19 @@ func (s *Service) changePacks(ctx context.Context, stored ledger.Packs, set *sch
 	if err != nil {
 		return 0, err
 	}
+	schemas := model.Change{From: old.Model, To: set.Model}
+	if err := schemas.Check(); err != nil {
+		return 0, err
+	}
 	body, err := json.Marshal(set.Packs)
 	if err != nil {
 		return 0, err
 	}
 	change := ledger.PackChange{
-		From: stored.Position, Digest: set.Digest, Body: body, Schema: set.Model.Text,
+		From: stored.Position, Digest: set.Digest, Body: body, Schema: set.Model.Text, Drop: schemas.Dropped(),
 		Fits:       func(g tuples.Grant) bool { return set.Model.CheckGrant(g) == nil },
+		Obstructs:  schemas.Obstructs,
 		OldMirrors: old.Rules.Mirrors(), NewMirrors: set.Rules.Mirrors(), DropStranded: policy.DropStranded,
-	}
-	for _, was := range old.Model.Compiled.OrderedDefinitions {
-		if !slices.ContainsFunc(set.Model.Compiled.OrderedDefinitions, func(is compiler.SchemaDefinition) bool { return is.GetName() == was.GetName() }) {
-			change.Drop = append(change.Drop, was.GetName())
-		}
 	}
 	defer s.Committed()
 	return s.Ledger.ChangePacks(ctx, change)

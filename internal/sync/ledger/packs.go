@@ -51,7 +51,9 @@ type PackChange struct {
 	Schema string
 	Drop   []string
 	// Fits reports whether the new schema allows a grant.
-	Fits                   func(tuples.Grant) bool
+	Fits func(tuples.Grant) bool
+	// Obstructs reports whether a grant that fits must be out of SpiceDB while the schema changes.
+	Obstructs              func(tuples.Grant) bool
 	OldMirrors, NewMirrors tuples.Mirrors
 	// DropStranded deletes the tuples that do not fit, where the change would otherwise be refused.
 	DropStranded bool
@@ -116,11 +118,14 @@ func (c PackChange) refit(tx database.Tx, w *workingSet, arrival int64, expired 
 	oldSources, newSources := c.OldMirrors.Sources(), c.NewMirrors.Sources()
 	stranded := &StrandedError{Counts: map[tuples.Relation]int{}, Samples: map[tuples.Relation][]tuples.Tuple{}}
 	drop := func(r row) {
-		held := w.row(r.Tuple)
-		*held = r
-		w.setOne(held, row{Grant: tuples.Grant{Tuple: r.Tuple}}, arrival)
+		// A mirror can come up twice: by itself, and with its source.
+		if held := w.row(r.Tuple); !held.dirty {
+			*held = r
+			w.setOne(held, row{Grant: tuples.Grant{Tuple: r.Tuple}}, arrival)
+		}
 	}
 	var toMirror []row
+	var putBack []Change
 	err := scan(tx, Filter{}, "", func(r row) error {
 		oldSource, wasMirror := oldSources[r.Kind()]
 		newSource, isMirror := newSources[r.Kind()]
@@ -143,6 +148,10 @@ func (c PackChange) refit(tx database.Tx, w *workingSet, arrival int64, expired 
 				drop(twin)
 			}
 		default:
+			if c.Obstructs(r.Grant) {
+				w.changes = append(w.changes, Change{Arrival: arrival, Change: tuples.Change{Grant: tuples.Grant{Tuple: r.Tuple}, Deleted: true}})
+				putBack = append(putBack, Change{Arrival: arrival, Change: tuples.Change{Grant: r.Grant}})
+			}
 			for mirror := range c.NewMirrors.Of(r.Tuple) {
 				if oldSources[mirror.Kind()] != r.Kind() {
 					twin := r
@@ -157,6 +166,7 @@ func (c PackChange) refit(tx database.Tx, w *workingSet, arrival int64, expired 
 		err = stranded
 	}
 	before := len(w.changes)
+	w.changes = append(w.changes, putBack...)
 	for _, twin := range toMirror {
 		w.setOne(w.row(twin.Tuple), twin, arrival)
 	}

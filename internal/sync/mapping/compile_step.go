@@ -162,7 +162,7 @@ func (c *stepCompiler) template(node *yaml.Node, variables []string) (template, 
 	if node.Kind != yaml.ScalarNode {
 		return nil, errors.New(`want one line of text; put it in quotes if it starts with { or holds ": "`)
 	}
-	return parseTemplate(node.Value, variables)
+	return parseTemplate(strings.TrimSpace(node.Value), variables)
 }
 
 func (c *stepCompiler) readTarget(node *yaml.Node) error {
