@@ -27,6 +27,10 @@ var statuses = map[fault.Kind]struct {
 	fault.Forbidden:       {codes.PermissionDenied, http.StatusForbidden},
 	fault.NotFound:        {codes.NotFound, http.StatusNotFound},
 	fault.Refused:         {codes.FailedPrecondition, http.StatusConflict},
+	fault.Unsupported:     {codes.InvalidArgument, http.StatusUnsupportedMediaType},
+	fault.Unimplemented:   {codes.Unimplemented, http.StatusMethodNotAllowed},
+	fault.TooSlow:         {codes.DeadlineExceeded, http.StatusRequestTimeout},
+	fault.Internal:        {codes.Internal, http.StatusInternalServerError},
 }
 
 // A failure is an error as callers see it.
@@ -49,36 +53,56 @@ func describe(err error) failure {
 	} else if errors.Is(err, context.Canceled) || status.Code(err) == codes.Canceled {
 		f.grpc = codes.Canceled
 	}
-	f.body.Code = strings.ToLower(code.Code(f.grpc).String())
+	f.body.Code = codeName(f.grpc)
 	f.body.Message = strings.ToValidUTF8(f.body.Message, "\ufffd")
 	return f
+}
+
+var codeNames = func() (names [codes.Unauthenticated + 1]string) {
+	for i := range names {
+		names[i] = strings.ToLower(code.Code(i).String())
+	}
+	return names
+}()
+
+func codeName(c codes.Code) string {
+	if int(c) >= len(codeNames) {
+		c = codes.Unknown
+	}
+	return codeNames[c]
+}
+
+func isServerFault(c codes.Code) bool {
+	return c == codes.Unavailable || c == codes.Internal || c == codes.Unknown || c == codes.DataLoss
+}
+
+// status carries the body as a detail.
+func (f failure) status() *status.Status {
+	plain := status.New(f.grpc, f.body.GetMessage())
+	if detailed, err := plain.WithDetails(f.body); err == nil {
+		return detailed
+	}
+	return plain
 }
 
 // report describes an error, and logs it if it is the server's.
 func (s *Server) report(call string, err error) failure {
 	f := describe(err)
-	if f.grpc == codes.Unavailable || f.grpc == codes.Internal {
+	if isServerFault(f.grpc) && !errors.Is(err, errLeaving) && !errors.Is(err, errPanicked) && s.logQuota.Allow() {
 		s.log.Error("a call failed", "call", call, "error", err)
 	}
 	return f
 }
 
-func (s *Server) statusOf(method string, err error) error {
-	if _, direct := err.(interface{ GRPCStatus() *status.Status }); direct || err == nil { //nolint:errorlint // As in describe.
-		return err
+// statusOf leaves SpiceDB's own statuses as they are on its API, since its clients read their details.
+func (s *Server) statusOf(method string, err error) *status.Status {
+	if direct, ok := err.(interface{ GRPCStatus() *status.Status }); ok && strings.HasPrefix(method, "/authzed.") { //nolint:errorlint // As in describe.
+		return direct.GRPCStatus()
 	}
-	f := s.report(method, err)
-	detailed, detailErr := status.New(f.grpc, f.body.GetMessage()).WithDetails(f.body)
-	if detailErr != nil {
-		return status.Error(f.grpc, f.body.GetMessage())
-	}
-	return detailed.Err()
+	return s.report(method, err).status()
 }
 
 func (s *Server) writeError(w http.ResponseWriter, r *http.Request, err error) {
 	f := s.report(r.URL.Path, err)
-	if f.http == http.StatusUnauthorized {
-		w.Header().Set("WWW-Authenticate", "Bearer")
-	}
 	writeJSON(w, f.http, f.body)
 }

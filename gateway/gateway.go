@@ -1,6 +1,7 @@
 // Package gateway serves relayd's API, as gRPC and as REST, from one service definition.
 //
-// Both ways in pass the same guard and reach the same methods, and errors become statuses in one place.
+// Both ways in pass the same guard before a byte of the request's body is read, and reach the same
+// methods. Errors become statuses in one place.
 // This package serves the relayd command; applications use the client and gateway/relaydv1 packages.
 package gateway
 
@@ -9,11 +10,11 @@ package gateway
 import (
 	"context"
 	"log/slog"
-	"math"
+	"strings"
+	"sync/atomic"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/health/grpc_health_v1"
-	"google.golang.org/grpc/reflection"
+	"go.opentelemetry.io/otel/trace"
+	"golang.org/x/time/rate"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
 	"github.com/relayd/relayd/internal/auth"
@@ -21,44 +22,68 @@ import (
 	"github.com/relayd/relayd/internal/sync/source"
 )
 
-// MaxBody bounds a request, in bytes.
-const MaxBody = 32 << 20
-
-// Options are what a gateway serves.
+// Options are what a gateway serves. Node and Auth are required.
 type Options struct {
-	Node    *node.Node
-	Auth    auth.Authenticator
+	Node *node.Node
+	Auth auth.Authenticator
+	// Keys are what the calls about keys manage. They prove callers only if Auth asks them.
+	Keys    *auth.Keyring
 	Sources *source.Set
 	Version string
+	Limits  Limits
+	// PublicURL is where clients reach the REST API, if a request's own host and scheme do not tell.
+	PublicURL string
+	// Tracer starts a span for each call.
+	Tracer trace.Tracer
+	// Observe sees each finished call, on the call's goroutine. It must not block.
+	Observe func(Call)
 }
 
 // A Server implements the API.
 type Server struct {
 	relaydv1.UnimplementedRelaydServer
 
-	node    *node.Node
-	auth    auth.Authenticator
-	sources *source.Set
-	version string
-	log     *slog.Logger
-	scopes  map[string]auth.Scope // by full gRPC method name
+	node      *node.Node
+	auth      auth.Authenticator
+	keys      *auth.Keyring
+	sources   *source.Set
+	version   string
+	publicURL string
+
+	limits                  Limits
+	keyed, keyless, watches slots
+	bodyBytes               atomic.Int64
+
+	log      *slog.Logger
+	logQuota *rate.Limiter // for failed calls, which an outage makes by the thousand
+	metrics  requestMetrics
+	tracer   trace.Tracer
+	observe  func(Call)
+
+	leaving    atomic.Bool
+	watching   context.Context // ends with EndWatches
+	endWatches context.CancelFunc
 }
 
 // New returns a server that listens nowhere yet.
 func New(o Options) *Server {
-	return &Server{node: o.Node, auth: o.Auth, sources: o.Sources, version: o.Version, log: o.Node.Options.Log, scopes: methodScopes()}
+	s := &Server{
+		node: o.Node, auth: o.Auth, keys: o.Keys, sources: o.Sources, version: o.Version, publicURL: strings.TrimSuffix(o.PublicURL, "/"),
+		limits: o.Limits.orDefaults(), log: o.Node.Options.Log, logQuota: rate.NewLimiter(1, 20), tracer: o.Tracer, observe: o.Observe,
+	}
+	s.keyed.setLimit(s.limits.InFlight, "requests in flight (--max-in-flight)")
+	s.keyless.setLimit(s.limits.InFlight, "requests without a key in flight (--max-in-flight)")
+	s.watches.setLimit(s.limits.InFlight, "open watches (--max-in-flight)")
+	s.watching, s.endWatches = context.WithCancel(context.Background())
+	s.registerMetrics(o.Node.Options.Metrics)
+	return s
 }
 
-// GRPC returns a gRPC server with relayd's service, the read side of SpiceDB's, health and reflection.
-func (s *Server) GRPC(options ...grpc.ServerOption) *grpc.Server {
-	server := grpc.NewServer(append(options,
-		grpc.MaxRecvMsgSize(MaxBody), grpc.MaxSendMsgSize(math.MaxInt32),
-		grpc.UnaryInterceptor(s.guardUnary), grpc.StreamInterceptor(s.guardStream))...)
-	relaydv1.RegisterRelaydServer(server, s)
-	s.registerSpiceDB(server)
-	grpc_health_v1.RegisterHealthServer(server, healthServer{ready: s.node.Ready})
-	reflection.Register(server)
-	return server
-}
+// Leave makes the server report that it is not ready, and ask HTTP clients to connect anew. It goes on
+// answering.
+func (s *Server) Leave() { s.leaving.Store(true) }
+
+// EndWatches ends the streams that would never end by themselves, now and from now on.
+func (s *Server) EndWatches() { s.endWatches() }
 
 func actorOf(ctx context.Context) string { return auth.CallerOf(ctx).Name }

@@ -2,87 +2,165 @@ package gateway
 
 import (
 	"context"
+	"fmt"
+	"runtime/debug"
 	"strings"
+	"time"
 
-	middleware "github.com/grpc-ecosystem/go-grpc-middleware/v2"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/metadata"
+	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/relayd/relayd/gateway/relaydv1"
 	"github.com/relayd/relayd/internal/auth"
 	"github.com/relayd/relayd/internal/fault"
 )
 
-// methodScopes reads the scope of each method from the service definition, and adds SpiceDB's.
-func methodScopes() map[string]auth.Scope {
-	scopes := map[string]auth.Scope{}
-	service := relaydv1.File_relayd_v1_relayd_proto.Services().Get(0)
-	for i := range service.Methods().Len() {
-		method := service.Methods().Get(i)
-		if scope, _ := proto.GetExtension(method.Options(), relaydv1.E_Scope).(string); scope != "" {
-			scopes["/"+string(service.FullName())+"/"+string(method.Name())] = auth.Scope(scope)
+// recheckInterval is how often a long call proves its key again.
+const recheckInterval = time.Second
+
+// anyScope is the scope of an endpoint that only says what does not exist: any caller will do.
+const anyScope auth.Scope = "any"
+
+var (
+	errNoKey    = fault.New(fault.Unauthenticated, `send a key in the header "Authorization: Bearer KEY"`)
+	errLeaving  = fault.New(fault.Unavailable, "the server is shutting down")
+	errPanicked = fault.New(fault.Internal, "the server hit a bug, which its log describes")
+)
+
+// An endpoint is a gRPC method or an HTTP route, with the terms on which it may be called.
+type endpoint struct {
+	protocol, name string
+	// scope is what the caller needs, unless open says that there need be no caller. None means admin.
+	scope auth.Scope
+	open  bool
+	// slots is nil for a probe, which is answered under any load.
+	slots *slots
+	// long is a call that may outlast its key, and endless one that only its caller or a shutdown ends.
+	long, endless bool
+
+	series series
+}
+
+// A call is one request on its way through. It is also that request's context.
+type call struct {
+	context.Context
+	server   *Server
+	endpoint *endpoint
+	began    time.Time
+	span     trace.Span
+
+	credential        string
+	caller            auth.Caller
+	hasSlot           bool
+	held              int64 // bytes counted against MaxBodiesInFlight
+	request, response proto.Message
+}
+
+type callKey struct{}
+
+func (c *call) Value(key any) any {
+	if key == (callKey{}) {
+		return c
+	}
+	return c.Context.Value(key)
+}
+
+// admit decides from the Authorization headers alone whether the call may go on. The slot comes first,
+// since finding out that a credential is wrong may mean waiting.
+func (c *call) admit(authorization []string) (err error) {
+	e := c.endpoint
+	if e.slots != nil {
+		if err := e.slots.take(); err != nil {
+			return err
+		}
+		c.hasSlot = true
+	}
+	if e.open {
+		return nil
+	}
+	if len(authorization) != 1 {
+		return errNoKey
+	}
+	scheme, credential, _ := strings.Cut(authorization[0], " ")
+	if c.credential = strings.TrimSpace(credential); c.credential == "" || !strings.EqualFold(scheme, "Bearer") {
+		return errNoKey
+	}
+	if c.caller, err = c.prove(c.Context); err == nil {
+		c.Context = auth.WithCaller(c.Context, c.caller)
+	}
+	return err
+}
+
+func (c *call) prove(ctx context.Context) (auth.Caller, error) {
+	caller, err := c.server.auth.Authenticate(ctx, c.credential)
+	switch {
+	case err != nil:
+		return auth.Caller{}, err
+	case c.endpoint.scope == anyScope:
+		return caller, nil
+	case c.endpoint.scope == "":
+		return caller, caller.Require(auth.Admin)
+	}
+	return caller, caller.Require(c.endpoint.scope)
+}
+
+// supervise runs a long call, and cuts it off when its key stops working or, if it is endless, when the
+// server stops. The call's context then ends, cut frees it from waiting on its client, and the reason is
+// its error.
+func (c *call) supervise(run func() error, cut func(reason error)) (err error) {
+	ctx, cancel := context.WithCancel(c.Context)
+	c.Context = ctx
+	verdict := make(chan error, 1)
+	go func() {
+		reason := c.awaitReason(ctx)
+		if reason != nil {
+			cut(reason)
+			cancel()
+		}
+		verdict <- reason
+	}()
+	defer func() {
+		cancel()
+		if reason := <-verdict; reason != nil {
+			err = reason
+		}
+	}()
+	return run()
+}
+
+// awaitReason returns why the call must end, or nil once it has.
+func (c *call) awaitReason(ctx context.Context) error {
+	var stopping <-chan struct{}
+	if c.endpoint.endless {
+		stopping = c.server.watching.Done()
+	}
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-stopping:
+			return errLeaving
+		case <-time.After(recheckInterval):
+		}
+		if !c.endpoint.open {
+			if _, err := c.prove(ctx); err != nil && ctx.Err() == nil {
+				return err
+			}
 		}
 	}
-	for _, method := range spiceDBReads {
-		scopes[method] = auth.Query
-	}
-	return scopes
 }
 
-// isOpen reports whether a gRPC method needs no key.
-func isOpen(method string) bool {
-	return strings.HasPrefix(method, "/grpc.health.v1.") || strings.HasPrefix(method, "/grpc.reflection.")
+// panicked logs what a handler's panic was, and returns what the caller may know of it.
+func (c *call) panicked(value any) error {
+	c.server.log.Error("a call panicked", "call", c.endpoint.name, "panic", fmt.Sprint(value), "stack", string(debug.Stack()))
+	return errPanicked
 }
 
-// authenticate puts the caller that an Authorization header proves in the context.
-func (s *Server) authenticate(ctx context.Context, header string) (context.Context, error) {
-	scheme, credential, _ := strings.Cut(header, " ")
-	if !strings.EqualFold(scheme, "Bearer") {
-		return ctx, fault.New(fault.Unauthenticated, `send a key in the header "Authorization: Bearer KEY"`)
+// release gives back what the call held.
+func (c *call) release() {
+	if c.hasSlot {
+		c.endpoint.slots.free()
 	}
-	caller, err := s.auth.Authenticate(ctx, strings.TrimSpace(credential))
-	if err != nil {
-		return ctx, err
+	if c.held > 0 {
+		c.server.bodyBytes.Add(-c.held)
 	}
-	return auth.WithCaller(ctx, caller), nil
-}
-
-// authorize holds the caller against a method's scope. A method that has none needs admin.
-func (s *Server) authorize(ctx context.Context, method string) error {
-	scope, known := s.scopes[method]
-	if !known {
-		scope = auth.Admin
-	}
-	return auth.CallerOf(ctx).Require(scope)
-}
-
-func (s *Server) guard(ctx context.Context, method string) (context.Context, error) {
-	if isOpen(method) {
-		return ctx, nil
-	}
-	var header string
-	if values := metadata.ValueFromIncomingContext(ctx, "authorization"); len(values) == 1 {
-		header = values[0]
-	}
-	ctx, err := s.authenticate(ctx, header)
-	if err != nil {
-		return ctx, err
-	}
-	return ctx, s.authorize(ctx, method)
-}
-
-func (s *Server) guardUnary(ctx context.Context, request any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (response any, err error) {
-	if ctx, err = s.guard(ctx, info.FullMethod); err == nil {
-		response, err = handler(ctx, request)
-	}
-	return response, s.statusOf(info.FullMethod, err)
-}
-
-func (s *Server) guardStream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
-	ctx, err := s.guard(stream.Context(), info.FullMethod)
-	if err == nil {
-		err = handler(server, &middleware.WrappedServerStream{ServerStream: stream, WrappedContext: ctx})
-	}
-	return s.statusOf(info.FullMethod, err)
 }

@@ -18,8 +18,27 @@ func serveHealth(w http.ResponseWriter, _ *http.Request) error {
 	return nil
 }
 
+// ready returns nil if the server should be sent traffic, and otherwise why not.
+func (s *Server) ready() error {
+	if s.leaving.Load() {
+		return errLeaving
+	}
+	if err := s.node.Ready(); err != nil || s.keys == nil {
+		return err
+	}
+	// The keys are in the ledger's database, so this also notices its loss while SpiceDB is elsewhere.
+	return s.keys.Ready()
+}
+
+func (s *Server) probeRoutes() []route {
+	return []route{
+		{pattern: "GET /healthz", open: true, probe: true, serve: serveHealth},
+		{pattern: "GET /readyz", open: true, probe: true, serve: s.serveReadiness},
+	}
+}
+
 func (s *Server) serveReadiness(w http.ResponseWriter, _ *http.Request) error {
-	if err := s.node.Ready(); err != nil {
+	if err := s.ready(); err != nil {
 		writeJSON(w, http.StatusServiceUnavailable, &relaydv1.Error{Code: "unavailable", Message: err.Error()})
 		return nil //nolint:nilerr // It is the answer, and a probe should not fill the log.
 	}

@@ -1,17 +1,16 @@
 package gateway
 
 import (
-	"context"
+	"cmp"
 	_ "embed"
 	"errors"
 	"io"
+	"log/slog"
 	"net/http"
+	"slices"
+	"strings"
+	"time"
 
-	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
-	"google.golang.org/grpc"
-	"google.golang.org/protobuf/proto"
-
-	"github.com/relayd/relayd/gateway/relaydv1"
 	"github.com/relayd/relayd/internal/auth"
 	"github.com/relayd/relayd/internal/fault"
 )
@@ -19,125 +18,111 @@ import (
 //go:embed relayd.swagger.json
 var openAPI []byte
 
-// A route is an HTTP endpoint that grpc-gateway does not serve.
+// idleTimeout is above that of common load balancers, so that it is they who close an idle connection.
+const idleTimeout = 11 * time.Minute
+
+// A route is an HTTP endpoint.
 type route struct {
 	pattern string // as for http.ServeMux
-	// scope is what the caller's key needs, unless open says that it needs none.
+	// scope is what the caller's key needs, unless open says that it needs none. None means admin.
 	scope auth.Scope
 	open  bool
-	// serve may return an error in place of writing an answer.
+	// probe exempts the route from the limit on requests in flight.
+	probe bool
+	// stream is for a body or an answer of any size. The client may stall for longer, and the request's
+	// context ends if its key stops working.
+	stream bool
+	// serve may return an error in place of writing an answer. One after it has written breaks the
+	// connection, so that a part is not taken for the whole.
 	serve func(http.ResponseWriter, *http.Request) error
+	// fail, if set, writes the route's errors in place of writeError.
+	fail func(http.ResponseWriter, *http.Request, error)
 }
 
 // HTTP returns the handler of the REST API.
 func (s *Server) HTTP() (http.Handler, error) {
-	generated := runtime.NewServeMux(
-		runtime.WithMarshalerOption(runtime.MIMEWildcard, strictJSON{}),
-		runtime.WithDisablePathLengthFallback(),
-		runtime.WithErrorHandler(func(_ context.Context, _ *runtime.ServeMux, _ runtime.Marshaler, w http.ResponseWriter, r *http.Request, err error) {
-			if body, ok := r.Body.(*requestBody); ok && body.err != nil {
-				err = body.err // the generated code keeps only its text
-			}
-			s.writeError(w, r, err)
-		}),
-		runtime.WithRoutingErrorHandler(func(_ context.Context, _ *runtime.ServeMux, _ runtime.Marshaler, w http.ResponseWriter, r *http.Request, status int) {
-			writeJSON(w, status, describe(fault.New(fault.NotFound, "there is no %s %s; calls are POST, and /openapi.json lists them", r.Method, r.URL.Path)).body)
-		}),
-	)
-	if err := relaydv1.RegisterRelaydHandlerClient(context.Background(), generated, relaydv1.NewRelaydClient(newLocalConn(s))); err != nil {
+	routes, err := s.routes()
+	if err != nil {
 		return nil, err
 	}
-	mux := http.NewServeMux()
-	mux.Handle("/", s.serveRoute(route{serve: func(w http.ResponseWriter, r *http.Request) error {
-		r.Body = &requestBody{ReadCloser: r.Body, w: w}
-		generated.ServeHTTP(w, r)
-		return nil
-	}}))
-	for _, r := range s.routes() {
-		if !r.open && r.scope == "" {
-			r.scope = auth.Admin
-		}
-		mux.Handle(r.pattern, s.serveRoute(r))
-	}
+	mux := s.muxOf(routes)
+	mux.Handle("/v1/", s.serveRoute(route{pattern: "unknown", scope: anyScope, serve: refuseUnknown(mux)}))
 	return mux, nil
 }
 
-func (s *Server) routes() []route {
-	routes := []route{
-		{pattern: "GET /healthz", open: true, serve: serveHealth},
-		{pattern: "GET /readyz", open: true, serve: s.serveReadiness},
+// Monitoring returns a handler of the probes and the metrics alone, which asks for no key.
+func (s *Server) Monitoring() http.Handler {
+	return s.muxOf(append(s.probeRoutes(), route{pattern: "GET /metrics", open: true, probe: true, serve: s.serveMetrics()}))
+}
+
+// HTTPServer returns a server for one of the handlers, with the limits on headers and slow clients.
+func (s *Server) HTTPServer(handler http.Handler) *http.Server {
+	return &http.Server{
+		Handler: handler, MaxHeaderBytes: MaxHeader, ReadTimeout: s.limits.ClientTimeout, IdleTimeout: idleTimeout,
+		HTTP2: &http.HTTP2Config{WriteByteTimeout: streamPatience * s.limits.ClientTimeout},
+		// Its reports are of clients' failed handshakes, which anybody can cause.
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
+	}
+}
+
+func (s *Server) muxOf(routes []route) *http.ServeMux {
+	mux := http.NewServeMux()
+	for _, r := range routes {
+		mux.Handle(r.pattern, s.serveRoute(r))
+	}
+	mux.Handle("/", s.serveRoute(route{pattern: "unknown", open: true, serve: refuseUnknown(mux)}))
+	return mux
+}
+
+// routes lists every route. One that is written by hand replaces the generated one with its pattern.
+func (s *Server) routes() ([]route, error) {
+	routes := slices.Concat(s.probeRoutes(), []route{
+		{pattern: "GET /metrics", scope: auth.Query, probe: true, serve: s.serveMetrics()},
 		{pattern: "GET /openapi.json", open: true, serve: func(w http.ResponseWriter, _ *http.Request) error {
 			writeRawJSON(w, http.StatusOK, openAPI)
 			return nil
 		}},
+	}, s.eventRoutes(), s.webhookRoutes(), s.backupRoutes(), s.authZENRoutes(), s.consoleRoutes())
+	generated, err := s.generatedRoutes()
+	for _, g := range generated {
+		if !slices.ContainsFunc(routes, func(r route) bool { return r.pattern == g.pattern }) {
+			routes = append(routes, g)
+		}
 	}
-	for _, more := range [][]route{s.eventRoutes(), s.webhookRoutes(), s.backupRoutes(), s.authZENRoutes(), s.consoleRoutes()} {
-		routes = append(routes, more...)
-	}
-	return routes
+	return routes, err
 }
 
-func (s *Server) serveRoute(route route) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		ctx, err := r.Context(), error(nil)
-		if !route.open {
-			ctx, err = s.authenticate(ctx, r.Header.Get("Authorization"))
+// refuseUnknown stands in for the mux's own 404 and 405, which are plain text.
+func refuseUnknown(mux *http.ServeMux) func(http.ResponseWriter, *http.Request) error {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		for _, method := range []string{http.MethodPost, http.MethodGet} {
+			other := *r
+			other.Method = method
+			if _, pattern := mux.Handler(&other); strings.HasPrefix(pattern, method+" ") {
+				w.Header().Set("Allow", method)
+				return fault.New(fault.Unimplemented, "%.200s takes %s, and not %.20s", r.URL.Path, method, r.Method)
+			}
 		}
-		if err == nil && route.scope != "" {
-			err = auth.CallerOf(ctx).Require(route.scope)
-		}
-		if err == nil {
-			err = route.serve(w, r.WithContext(ctx))
-		}
-		if err != nil {
-			s.writeError(w, r, err)
-		}
-	})
+		return fault.New(fault.NotFound, "there is no %.200s; /openapi.json lists the calls", r.URL.Path)
+	}
+}
+
+// externalURL is the scheme and host at which the request's sender reaches this server, with no final slash.
+func (s *Server) externalURL(r *http.Request) string {
+	scheme := "http"
+	if r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https" {
+		scheme = "https"
+	}
+	return cmp.Or(s.publicURL, scheme+"://"+r.Host)
 }
 
 func readBody(w http.ResponseWriter, body io.ReadCloser) ([]byte, error) {
+	if known, ok := body.(*requestBody); ok && known.declared > MaxBody {
+		return nil, errBodyTooLarge
+	}
 	raw, err := io.ReadAll(http.MaxBytesReader(w, body, MaxBody))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return nil, fault.New(fault.TooLarge, "the body is over the limit of %d MiB; send it in parts", MaxBody>>20)
+		return nil, errBodyTooLarge
 	}
 	return raw, fault.In("body", err)
-}
-
-// A localConn carries grpc-gateway's calls to the service without a network, past the scope check.
-type localConn struct {
-	server  *Server
-	methods map[string]grpc.MethodHandler
-}
-
-func newLocalConn(s *Server) localConn {
-	c := localConn{server: s, methods: map[string]grpc.MethodHandler{}}
-	for _, method := range relaydv1.Relayd_ServiceDesc.Methods {
-		c.methods["/"+relaydv1.Relayd_ServiceDesc.ServiceName+"/"+method.MethodName] = method.Handler
-	}
-	return c
-}
-
-func (c localConn) Invoke(ctx context.Context, method string, request, response any, _ ...grpc.CallOption) error {
-	if err := c.server.authorize(ctx, method); err != nil {
-		return err
-	}
-	answer, err := c.methods[method](c.server, ctx, func(to any) error { return merge(to, request) }, nil)
-	if err != nil {
-		return err
-	}
-	return merge(response, answer)
-}
-
-func (localConn) NewStream(context.Context, *grpc.StreamDesc, string, ...grpc.CallOption) (grpc.ClientStream, error) {
-	return nil, errors.New("the REST API has no streams")
-}
-
-func merge(to, from any) error {
-	target, isTarget := to.(proto.Message)
-	source, isSource := from.(proto.Message)
-	if !isTarget || !isSource {
-		return errors.New("not a protobuf message")
-	}
-	proto.Merge(target, source)
-	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"strconv"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"google.golang.org/protobuf/encoding/protojson"
@@ -63,11 +64,12 @@ func (j strictJSON) NewDecoder(r io.Reader) runtime.Decoder {
 		if !ok {
 			return errors.New("the request has no body")
 		}
-		var raw []byte
-		if raw, body.err = readBody(body.w, body.ReadCloser); body.err == nil {
-			body.err = j.Unmarshal(raw, value)
+		raw, err := readBody(body.exchange, body)
+		if err == nil {
+			err = j.Unmarshal(raw, value)
 		}
-		return body.err
+		body.exchange.undecoded = err
+		return err
 	})
 }
 
@@ -81,13 +83,6 @@ func (j strictJSON) NewEncoder(w io.Writer) runtime.Encoder {
 	})
 }
 
-// A requestBody remembers why it could not be decoded.
-type requestBody struct {
-	io.ReadCloser
-	w   http.ResponseWriter
-	err error
-}
-
 func writeJSON(w http.ResponseWriter, status int, message proto.Message) {
 	raw, err := strictJSON{}.Marshal(message)
 	if err != nil {
@@ -98,6 +93,7 @@ func writeJSON(w http.ResponseWriter, status int, message proto.Message) {
 
 func writeRawJSON(w http.ResponseWriter, status int, raw []byte) {
 	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Length", strconv.Itoa(len(raw)))
 	w.WriteHeader(status)
 	_, _ = w.Write(raw) // A caller that has gone cannot be told.
 }

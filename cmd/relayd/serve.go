@@ -3,37 +3,34 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"log/slog"
-	"net"
-	"net/http"
+	"net/url"
 	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/relayd/relayd/gateway"
-	"github.com/relayd/relayd/internal/auth"
 	"github.com/relayd/relayd/internal/node"
+	"github.com/relayd/relayd/internal/telemetry"
 	"github.com/relayd/relayd/schema"
 )
 
-const (
-	// startupPatience is how long the server waits to be ready before it listens anyway, to say why it is not.
-	startupPatience = 5 * time.Second
-	shutdownGrace   = 10 * time.Second
-)
+// startupPatience is how long the server waits to be ready before it listens anyway, to say why it is not.
+const startupPatience = 5 * time.Second
 
 type serveOptions struct {
-	node               node.Options
-	config             configFile
-	packs              []string
-	demo               bool
-	httpAddr, grpcAddr string
-	adminKey           string
+	node      node.Options
+	gateway   gateway.Options
+	config    configFile
+	access    accessOptions
+	ports     portOptions
+	log       telemetry.LogOptions
+	traces    telemetry.TraceOptions
+	decisions decisionLog
+	packs     []string
+	demo      bool
 }
 
 func newServeCommand() *cobra.Command {
@@ -44,32 +41,41 @@ func newServeCommand() *cobra.Command {
 		Example: "  relayd serve --demo\n  relayd serve --pack sites --pack ./my-pack --data-dir /var/lib/relayd",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return o.run(cmd.Context(), cmd.Flags(), cmd.OutOrStdout())
+			err := o.run(cmd.Context(), cmd.Flags(), cmd.OutOrStdout(), cmd.ErrOrStderr())
+			if cmd.Context().Err() != nil && errors.Is(err, context.Canceled) {
+				return nil // told to stop while it was starting
+			}
+			return err
 		},
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&o.demo, "demo", false, "load the packs' demo events, into a throwaway store unless --data-dir is given")
 	flags.StringArrayVar(&o.packs, "pack", nil, "built-in `name` or folder of a pack to load; repeat it for more (default: all built in)")
-	flags.StringVar(&o.httpAddr, "http-addr", defaultHTTPAddr, "`address` of the REST API")
-	flags.StringVar(&o.grpcAddr, "grpc-addr", "127.0.0.1:50051", "`address` of the gRPC API")
-	flags.StringVar(&o.adminKey, "admin-key", "", "first `key`; give it as RELAYD_ADMIN_KEY (default: one made and kept in the data directory)")
+	flags.StringVar(&o.gateway.PublicURL, "public-url", "", "`URL` at which clients reach the REST API, if a proxy hides it")
 	o.node.Flags(flags)
+	o.gateway.Limits.Flags(flags)
 	o.config.flags(flags)
+	o.access.flags(flags)
+	o.ports.flags(flags)
+	o.log.Flags(flags)
+	o.traces.Flags(flags)
+	o.decisions.flags(flags)
 	return cmd
 }
 
-func (o *serveOptions) run(ctx context.Context, flags *pflag.FlagSet, out io.Writer) (err error) {
-	if err := o.config.load(flags); err != nil {
+func (o *serveOptions) run(ctx context.Context, flags *pflag.FlagSet, out, logs io.Writer) (err error) {
+	if err := o.configure(flags, logs); err != nil {
 		return err
 	}
-	o.node.Log = slog.New(slog.NewTextHandler(os.Stderr, nil))
-	packs, err := schema.LoadAll(o.packs)
+	access, err := o.access.load(o.node.Log)
 	if err != nil {
 		return err
 	}
-	if o.node.Packs, err = schema.Compose(packs); err != nil {
+	var flushTraces func()
+	if o.gateway.Tracer, flushTraces, err = o.traces.Open(ctx, buildVersion(), o.node.Log); err != nil {
 		return err
 	}
+	defer flushTraces()
 	if o.demo && !flags.Changed("data-dir") {
 		if o.node.Store.DataDir, err = os.MkdirTemp("", "relayd-demo-"); err != nil {
 			return err
@@ -81,67 +87,64 @@ func (o *serveOptions) run(ctx context.Context, flags *pflag.FlagSet, out io.Wri
 		return err
 	}
 	defer func() { err = errors.Join(err, n.Close()) }()
-	return o.serve(ctx, n, out)
+	if o.gateway.Observe, err = o.decisions.open(n); err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, o.decisions.close()) }()
+	return o.serve(ctx, n, access, out)
 }
 
-func (o *serveOptions) serve(ctx context.Context, n *node.Node, out io.Writer) error {
-	key, keyFile, err := firstKey(o.adminKey, o.node.Store.DataDir)
+// configure completes and checks the options.
+func (o *serveOptions) configure(flags *pflag.FlagSet, logs io.Writer) (err error) {
+	if err := o.config.load(flags); err != nil {
+		return err
+	}
+	if o.node.Log, err = o.log.Open(logs); err != nil {
+		return err
+	}
+	if err := o.gateway.Limits.Check(); err != nil {
+		return err
+	}
+	if u, err := url.Parse(o.gateway.PublicURL); o.gateway.PublicURL != "" && (err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https") {
+		return errors.New("--public-url must start with http:// or https://")
+	}
+	if o.demo && o.node.Store.External() && !flags.Changed("data-dir") {
+		return errors.New("--demo would give its people rights in the store of --datastore or --spicedb-endpoint; leave one out, or add --data-dir to say that you mean it")
+	}
+	packs, err := schema.LoadAll(o.packs)
 	if err != nil {
+		return err
+	}
+	o.node.Packs, err = schema.Compose(packs)
+	return err
+}
+
+func (o *serveOptions) serve(ctx context.Context, n *node.Node, access access, out io.Writer) error {
+	key, keyFile, err := firstKey(o.access.adminKey, o.node.Store.DataDir)
+	if err != nil {
+		return err
+	}
+	o.gateway.Node, o.gateway.Version = n, buildVersion()
+	if o.gateway.Auth, o.gateway.Keys, err = access.start(ctx, n, key); err != nil {
 		return err
 	}
 	patient, cancel := context.WithTimeout(ctx, startupPatience)
 	_ = n.AwaitReady(patient) // /readyz reports what is wrong
 	cancel()
+	ports, err := o.ports.listen(ctx, access.certs, o.node.Log)
+	if err != nil {
+		return err
+	}
+	defer ports.close()
 	if o.demo {
 		if err := n.LoadDemo(ctx, o.node.Packs.Packs); err != nil {
 			return err
 		}
 	}
-	sources, err := o.config.startSources(n)
-	if err != nil {
+	if o.gateway.Sources, err = o.config.startSources(n); err != nil {
 		return err
 	}
-	api := gateway.New(gateway.Options{Node: n, Auth: auth.AdminKey(key), Sources: sources, Version: buildVersion()})
-	handler, err := api.HTTP()
-	if err != nil {
-		return err
-	}
-	httpListener, err := listen(ctx, "http-addr", o.httpAddr)
-	if err != nil {
-		return err
-	}
-	grpcListener, err := listen(ctx, "grpc-addr", o.grpcAddr)
-	if err != nil {
-		return errors.Join(err, httpListener.Close())
-	}
-	running := runningServer{URL: "http://" + httpListener.Addr().String(), GRPCAddr: grpcListener.Addr().String(), Key: key, KeyFile: keyFile}
-	forget := announce(ctx, out, n, running, o.demo)
+	forget := announce(ctx, out, n, runningServer{URL: ports.url(), GRPCAddr: ports.grpc.Addr().String(), Key: key, KeyFile: keyFile}, o.demo)
 	defer forget()
-
-	httpServer, grpcServer := &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second}, api.GRPC()
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return grpcServer.Serve(grpcListener) })
-	group.Go(func() error {
-		if err := httpServer.Serve(httpListener); !errors.Is(err, http.ErrServerClosed) {
-			return err
-		}
-		return nil
-	})
-	group.Go(func() error {
-		<-ctx.Done()
-		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
-		defer cancel()
-		context.AfterFunc(grace, grpcServer.Stop)
-		grpcServer.GracefulStop()
-		return httpServer.Shutdown(grace)
-	})
-	return group.Wait()
-}
-
-func listen(ctx context.Context, flag, address string) (net.Listener, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-	if err != nil {
-		return nil, fmt.Errorf("%w; choose another address with --%s", err, flag)
-	}
-	return listener, nil
+	return ports.serve(ctx, gateway.New(o.gateway))
 }

@@ -27,6 +27,14 @@ const (
 	NotFound
 	// Refused is a sound request that the stored data does not allow.
 	Refused
+	// Unsupported is a body in a media type or encoding that the call does not read.
+	Unsupported
+	// Unimplemented is a call that does not exist, on a path or port that does.
+	Unimplemented
+	// TooSlow is a caller that took too long to send its request or to read the answer.
+	TooSlow
+	// Internal is a bug in the server.
+	Internal
 )
 
 // An Error has a kind and may name the field of the request that caused it.
