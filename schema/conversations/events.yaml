@@ -14,6 +14,7 @@ events:
       for: u in data.users
     - add: intranet:{data.id}#member@user:{u.id}
       for: u in data.users
+    - add: intranet:{data.id}#disabled@intranet_user_list:disabled#member
     - add: intranet:{data.id}#{u.role}_role@user:{u.id}
       for: u in data.users
       if: u.role != "user"
@@ -28,6 +29,7 @@ events:
   intranet_user.saved:
     - remove: intranet:*#member|editor_role|managing_editor_role|administrator_role@user:{data.id}
     - add: intranet:{data.intranet}#member@user:{data.id}
+    - add: intranet:{data.intranet}#disabled@intranet_user_list:disabled#member
     - add: intranet:{data.intranet}#{data.role}_role@user:{data.id}
       if: data.role != "user"
     - set: seat:{data.id}#intranet
@@ -41,6 +43,7 @@ events:
     - remove: space:*#admin@user:{data.id}
     - remove: intranet:*#member|editor_role|managing_editor_role|administrator_role@user:{data.id}
     - add: intranet:{data.intranet}#member@user:{data.id}
+    - add: intranet:{data.intranet}#disabled@intranet_user_list:disabled#member
     - add: intranet:{data.intranet}#{data.role}_role@user:{data.id}
       if: data.role != "user"
     - set: seat:{data.id}#intranet
@@ -55,17 +58,18 @@ events:
     - add: intranet_group:{g}#member@user:{data.id}
       for: g in data.groups
   intranet_user.disabled:
-    - add: intranet:{data.intranet}#disabled@user:{data.id}
-    - add: seat:{data.id}#disabled_in@intranet:{data.intranet}
+    - add: intranet_user_list:disabled#member@user:{data.id}
+    - add: seat:{data.id}#disabled@user:*
   intranet_user.enabled:
-    - remove: intranet:{data.intranet}#disabled@user:{data.id}
-    - remove: seat:{data.id}#disabled_in@intranet:{data.intranet}
+    - remove: intranet_user_list:disabled#member@user:{data.id}
+    - remove: seat:{data.id}#disabled@user:*
   intranet_user.deleted:
     - delete: seat:{data.id}
     - remove: conversation:*#party|participant|invited@user:{data.id}
     - remove: intranet_group:*#admin|member@user:{data.id}
     - remove: space:*#admin@user:{data.id}
-    - remove: intranet:*#member|disabled|editor_role|managing_editor_role|administrator_role@user:{data.id}
+    - remove: intranet:*#member|editor_role|managing_editor_role|administrator_role@user:{data.id}
+    - remove: intranet_user_list:disabled#member@user:{data.id}
   user.deleted:
     - delete: user:{data.id}
     - delete: seat:{data.id}
@@ -163,3 +167,6 @@ events:
     - remove: conversation:{data.id}#invited@user:{data.user}
   conversation.deleted:
     - delete: conversation:{data.id}
+#
+# Whatever lets somebody into an intranet also links it to the list of disabled people, so that nobody has
+# rights there while the list is out of reach.

@@ -23,11 +23,11 @@ samples:
     about: Replaces the groups that a person is a member of.
     data: {id: uma, groups: [finance, runners]}
   intranet_user.disabled:
-    about: Suspends all of a person's rights on the intranet.
-    data: {id: uma, intranet: umbrella}
+    about: Suspends all of a person's rights in this pack.
+    data: {id: uma}
   intranet_user.enabled:
     about: Gives a disabled person their rights back.
-    data: {id: uma, intranet: umbrella}
+    data: {id: uma}
   intranet_user.deleted:
     about: Deletes a person from the intranet. The user's rights in other packs stay.
     data: {id: uma}

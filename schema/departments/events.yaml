@@ -23,6 +23,7 @@ events:
       for: s in data.staff
     - add: desk:{data.id}#member@user:{s.id}
       for: s in data.staff
+    - add: desk:{data.id}#disabled@staff_list:disabled#member
     - add: desk:{data.id}#{s.role}_role@user:{s.id}
       for: s in data.staff
     - set: staff:{s.id}#desk
@@ -36,6 +37,7 @@ events:
   staff.saved:
     - remove: desk:*#member|admin_role|supervisor_role|agent_role@user:{data.id}
     - add: desk:{data.desk}#member@user:{data.id}
+    - add: desk:{data.desk}#disabled@staff_list:disabled#member
     - add: desk:{data.desk}#{data.role}_role@user:{data.id}
     - set: staff:{data.id}#desk
       to: desk:{data.desk}
@@ -45,6 +47,7 @@ events:
     - remove: department:*#member|supervisor@user:{data.id}
     - remove: desk:*#member|admin_role|supervisor_role|agent_role@user:{data.id}
     - add: desk:{data.desk}#member@user:{data.id}
+    - add: desk:{data.desk}#disabled@staff_list:disabled#member
     - add: desk:{data.desk}#{data.role}_role@user:{data.id}
     - add: staff:{data.id}#desk@desk:{data.desk}
     - add: staff:{data.id}#user@user:{data.id}
@@ -61,13 +64,14 @@ events:
     - add: department:{d}#anyone@user:*
       for: d in data.departments
   staff.disabled:
-    - add: desk:{data.desk}#disabled@user:{data.id}
+    - add: staff_list:disabled#member@user:{data.id}
   staff.enabled:
-    - remove: desk:{data.desk}#disabled@user:{data.id}
+    - remove: staff_list:disabled#member@user:{data.id}
   staff.deleted:
     - delete: staff:{data.id}
     - remove: department:*#member|supervisor@user:{data.id}
-    - remove: desk:*#member|disabled|admin_role|supervisor_role|agent_role@user:{data.id}
+    - remove: desk:*#member|admin_role|supervisor_role|agent_role@user:{data.id}
+    - remove: staff_list:disabled#member@user:{data.id}
   user.deleted:
     - delete: user:{data.id}
     - delete: staff:{data.id}
@@ -91,6 +95,8 @@ events:
   department.member_removed:
     - remove: department:{data.id}#member@user:{data.user}
     - remove: staff:{data.user}#department@department:{data.id}
+    # This leaves an older member_added nothing to write, so that it is reported as stale.
+    - add: department:{data.id}#anyone@user:*
   department.supervisors_set:
     - set: department:{data.id}#supervisor
       to: user:{s}
@@ -148,3 +154,6 @@ events:
       to: desk:{data.desk}
   channel.deleted:
     - delete: channel:{data.id}
+#
+# Whatever lets somebody into a desk also links it to the list of disabled people, so that nobody has
+# rights there while the list is out of reach.

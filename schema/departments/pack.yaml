@@ -26,11 +26,11 @@ samples:
     about: Replaces the departments that a person belongs to.
     data: {id: abe, departments: [sales, billing]}
   staff.disabled:
-    about: Suspends all of a person's rights on the desk. Others see them as before.
-    data: {id: abe, desk: acme}
+    about: Suspends all of a person's rights in this pack. Others see them as before.
+    data: {id: abe}
   staff.enabled:
     about: Gives a disabled person their rights back.
-    data: {id: abe, desk: acme}
+    data: {id: abe}
   staff.deleted:
     about: Deletes a member of staff. The user's rights in other packs stay.
     data: {id: abe}

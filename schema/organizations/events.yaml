@@ -30,6 +30,7 @@ events:
       for: m in data.members
     - add: portal:{data.portal}#registered@user:{m.id}
       for: m in data.members
+    - add: portal:{data.portal}#disabled@profile_list:disabled#member
     - add: organization:{data.id}#member@user:{m.id}
       for: m in data.members
     - add: organization:{data.id}#{m.role}_role@user:{m.id}
@@ -47,6 +48,7 @@ events:
     - remove: portal:*#registered|authority_user_role|authority_admin_role|servicepartner_admin_role|operator_admin_role@user:{data.id}
     - remove: organization:*#member|participant_curator_role|participant_admin_role@user:{data.id}
     - add: portal:{data.portal}#registered@user:{data.id}
+    - add: portal:{data.portal}#disabled@profile_list:disabled#member
     - add: portal:{data.portal}#{role}_role@user:{data.id}
       for: role in data.portal_roles
     - add: organization:{data.organization}#member@user:{data.id}
@@ -64,13 +66,14 @@ events:
   profile.portal_role_revoked:
     - remove: portal:*#{data.role}_role@user:{data.id}
   profile.disabled:
-    - add: portal:{data.portal}#disabled@user:{data.id}
+    - add: profile_list:disabled#member@user:{data.id}
   profile.enabled:
-    - remove: portal:{data.portal}#disabled@user:{data.id}
+    - remove: profile_list:disabled#member@user:{data.id}
   profile.deleted:
     - delete: profile:{data.id}
     - remove: organization:*#member|participant_curator_role|participant_admin_role@user:{data.id}
-    - remove: portal:*#registered|disabled@user:{data.id}
+    - remove: portal:*#registered@user:{data.id}
+    - remove: profile_list:disabled#member@user:{data.id}
     - remove: portal:*#authority_user_role|authority_admin_role|servicepartner_admin_role|operator_admin_role@user:{data.id}
   user.deleted:
     - delete: user:{data.id}
@@ -107,3 +110,6 @@ events:
       to: portal:{data.portal}
   central_component.deleted:
     - delete: central_component:{data.id}
+#
+# Whatever lets somebody into a portal also links it to the list of disabled people, so that nobody has
+# rights there while the list is out of reach.

@@ -38,11 +38,11 @@ samples:
     about: Takes one portal role away.
     data: {id: pia, role: authority_user}
   profile.disabled:
-    about: Suspends all of a person's rights in the portal, whichever organization they move to.
-    data: {id: pia, portal: mobility}
+    about: Suspends all of a person's rights in this pack.
+    data: {id: pia}
   profile.enabled:
     about: Gives a disabled person their rights back.
-    data: {id: pia, portal: mobility}
+    data: {id: pia}
   profile.deleted:
     about: Deletes a person from the portal. The user's rights in other packs stay.
     data: {id: pia}

@@ -15,6 +15,7 @@ events:
     - remove: workspace:*#admin_role|staffing_role|support_role@user:{data.id}
     - remove: workspace_user:{data.id}#workspace|employer
     - add: workspace:{data.workspace}#{data.kind}_user@user:{data.id}
+    - add: workspace:{data.workspace}#disabled@workspace_user_list:disabled#member
     - add: workspace:{data.workspace}#{role}_role@user:{data.id}
       for: role in data.roles
     - add: workspace_user:{data.id}#user@user:{data.id}
@@ -28,6 +29,7 @@ events:
     - remove: workspace:*#admin_role|staffing_role|support_role@user:{data.id}
     - remove: workspace_user:{data.id}#workspace|employer
     - add: workspace:{data.workspace}#{data.kind}_user@user:{data.id}
+    - add: workspace:{data.workspace}#disabled@workspace_user_list:disabled#member
     - add: workspace:{data.workspace}#{role}_role@user:{data.id}
       for: role in data.roles
     - add: workspace_user:{data.id}#user@user:{data.id}
@@ -43,14 +45,15 @@ events:
     - add: workspace_group:{g}#member@user:{data.id}
       for: g in data.groups
   workspace_user.disabled:
-    - add: workspace:{data.workspace}#disabled@user:{data.id}
+    - add: workspace_user_list:disabled#member@user:{data.id}
   workspace_user.enabled:
-    - remove: workspace:{data.workspace}#disabled@user:{data.id}
+    - remove: workspace_user_list:disabled#member@user:{data.id}
   workspace_user.deleted:
     - delete: workspace_user:{data.id}
     - remove: room:*#creator|member@user:{data.id}
     - remove: workspace_group:*#member@user:{data.id}
-    - remove: workspace:*#internal_user|collaboration_user|live_chat_user|disabled@user:{data.id}
+    - remove: workspace:*#internal_user|collaboration_user|live_chat_user@user:{data.id}
+    - remove: workspace_user_list:disabled#member@user:{data.id}
     - remove: workspace:*#admin_role|staffing_role|support_role@user:{data.id}
   user.deleted:
     - delete: user:{data.id}
@@ -96,3 +99,6 @@ events:
     - remove: room:{data.id}#closed
   room.deleted:
     - delete: room:{data.id}
+#
+# Whatever lets somebody into a workspace also links it to the list of disabled people, so that nobody has
+# rights there while the list is out of reach.

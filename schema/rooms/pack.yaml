@@ -26,11 +26,11 @@ samples:
     about: Replaces the groups that a person is in.
     data: {id: ivy, groups: [night-shift]}
   workspace_user.disabled:
-    about: Suspends all of a person's rights in the workspace.
-    data: {id: ivy, workspace: initech}
+    about: Suspends all of a person's rights in this pack.
+    data: {id: ivy}
   workspace_user.enabled:
     about: Gives a disabled person their rights back.
-    data: {id: ivy, workspace: initech}
+    data: {id: ivy}
   workspace_user.deleted:
     about: Deletes a person from the workspace. The user's rights in other packs stay.
     data: {id: ivy}

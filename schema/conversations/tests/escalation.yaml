@@ -81,10 +81,10 @@ steps:
 
   # A disabled admin relieves nobody, and can still be removed.
   - conversation.admin_appointed: {id: lunch, user: uma}
-  - intranet_user.disabled: {id: uma, intranet: umbrella}
+  - intranet_user.disabled: {id: uma}
   - deny: user:carl give_up_admin,leave conversation:lunch
   - allow: user:carl withdraw_admin,remove participation:lunch/uma
-  - intranet_user.enabled: {id: uma, intranet: umbrella}
+  - intranet_user.enabled: {id: uma}
   - allow: user:carl give_up_admin,leave conversation:lunch
 
   - user.deleted: {id: uma}

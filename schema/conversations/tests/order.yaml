@@ -26,7 +26,7 @@ steps:
 
   # Events that overtake the creation of what they name.
   - event: {type: conversation.admin_appointed, time: 2026-02-01T12:00:00Z, data: {id: lunch, user: dan}}
-  - event: {type: intranet_user.disabled, time: 2026-02-01T12:30:00Z, data: {id: dan, intranet: umbrella}}
+  - event: {type: intranet_user.disabled, time: 2026-02-01T12:30:00Z, data: {id: dan}}
   - deny: user:carl give_up_admin conversation:lunch
   - event: {type: intranet_user.saved, time: 2026-02-01T11:00:00Z, data: {id: dan, intranet: umbrella, role: user}}
   - nothing: user:dan

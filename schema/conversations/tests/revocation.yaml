@@ -47,18 +47,26 @@ steps:
 name: a disabled person loses every right and gets them back, and a deleted one does not
 start: demo
 steps:
-  - intranet_user.disabled: {id: carl, intranet: umbrella}
-  - intranet_user.disabled: {id: adele, intranet: umbrella}
-  - intranet_user.disabled: {id: spike, intranet: umbrella}
+  - intranet_user.disabled: {id: carl}
+  - intranet_user.disabled: {id: adele}
+  - intranet_user.disabled: {id: spike}
   - intranet_user.saved: {id: carl, intranet: umbrella, role: administrator}
   - nothing: user:carl
   - nothing: user:adele
   - nothing: user:spike
   - allow: user:uma view conversation:aside
-  - intranet_user.enabled: {id: carl, intranet: umbrella}
-  - intranet_user.enabled: {id: adele, intranet: umbrella}
-  - intranet_user.enabled: {id: spike, intranet: umbrella}
+  - intranet_user.enabled: {id: carl}
+  - intranet_user.enabled: {id: adele}
+  - intranet_user.enabled: {id: spike}
   - allow: [user:carl delete conversation:lunch, user:adele create_chat intranet_group:finance, user:spike administer space:plant]
+
+  - intranet_user.disabled: {id: ed}
+  - intranet_user.moved: {id: ed, intranet: fresh, role: user}
+  - intranet_user.disabled: {id: mona}
+  - intranet.users_set: {id: listed, users: [{id: mona, role: user}]}
+  - deny: [user:ed active intranet:fresh, user:mona active intranet:listed]
+  - intranet_user.enabled: {id: ed}
+  - allow: user:ed create_private_chat intranet:fresh
 
   - intranet_user.deleted: {id: carl}
   - user.deleted: {id: uma}

@@ -17,7 +17,7 @@ steps:
 
   # A disabled admin cannot undo it.
   - staff.role_set: {id: cleo, desk: acme, role: admin}
-  - staff.disabled: {id: cleo, desk: acme}
+  - staff.disabled: {id: cleo}
   - who: user enable staff:cleo
     is: [ada]
 

@@ -4,6 +4,8 @@ steps:
   - event: {type: department.member_removed, time: 2026-02-01T12:00:00Z, data: {id: sales, user: abe}}
   - event: {type: department.members_set, time: 2026-02-01T11:00:00Z, data: {id: sales, members: [abe, cleo]}}
   - event: {type: staff.departments_set, time: 2026-02-01T11:30:00Z, data: {id: abe, departments: [sales]}}
+  - event: {type: department.member_added, time: 2026-02-01T11:45:00Z, data: {id: sales, user: abe}}
+    outcome: stale
   - deny: user:abe view staff:cleo
   - who: user belong department:sales
     is: [cleo]
@@ -13,13 +15,12 @@ steps:
   - deny: user:ada edit_settings desk:acme
   - allow: user:ada list_staff desk:acme
 
-  - event: {type: staff.disabled, time: 2026-02-01T12:00:00Z, data: {id: sue, desk: acme}}
-  - event: {type: staff.enabled, time: 2026-02-01T11:00:00Z, data: {id: sue, desk: acme}}
+  - event: {type: staff.disabled, time: 2026-02-01T12:00:00Z, data: {id: sue}}
+  - event: {type: staff.enabled, time: 2026-02-01T11:00:00Z, data: {id: sue}}
   - nothing: user:sue
 
   - event: {type: staff.deleted, time: 2026-02-01T12:00:00Z, data: {id: bill}}
   - event: {type: staff.saved, time: 2026-02-01T11:00:00Z, data: {id: bill, desk: globex, role: admin}}
-    outcome: stale
   - nothing: user:bill
 
   - event: {type: desk.setting_set, time: 2026-02-01T12:00:00Z, data: {id: acme, setting: hide_common_queue, enabled: true}}
@@ -41,7 +42,7 @@ steps:
   - deny: user:abe view staff:noor
   - allow: user:stan view staff:noor
 
-  - event: {type: staff.disabled, time: 2026-02-01T12:00:00Z, data: {id: dan, desk: acme}}
+  - event: {type: staff.disabled, time: 2026-02-01T12:00:00Z, data: {id: dan}}
   - event: {type: staff.saved, time: 2026-02-01T11:00:00Z, data: {id: dan, desk: acme, role: admin}}
   - nothing: user:dan
 

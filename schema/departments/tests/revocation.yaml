@@ -48,19 +48,31 @@ steps:
 name: a disabled person loses every right and gets them back, and a deleted one does not
 start: demo
 steps:
-  - staff.disabled: {id: ada, desk: acme}
-  - staff.disabled: {id: sue, desk: acme}
-  - staff.disabled: {id: abe, desk: acme}
+  - staff.disabled: {id: ada}
+  - staff.disabled: {id: sue}
+  - staff.disabled: {id: abe}
   - staff.saved: {id: abe, desk: acme, role: agent}
   - nothing: user:ada
   - nothing: user:sue
   - nothing: user:abe
   - allow: user:cleo view staff:abe
   - deny: user:stan view staff:abe
-  - staff.enabled: {id: ada, desk: acme}
-  - staff.enabled: {id: sue, desk: acme}
-  - staff.enabled: {id: abe, desk: acme}
+  - staff.enabled: {id: ada}
+  - staff.enabled: {id: sue}
+  - staff.enabled: {id: abe}
   - allow: [user:ada edit_settings desk:acme, user:sue edit department:billing, user:abe close dialogue:quote, user:abe edit template:sign-off]
+
+  - staff.disabled: {id: bill}
+  - staff.moved: {id: bill, desk: fresh, role: admin}
+  - nothing: user:bill
+    on: [desk:fresh]
+  - staff.disabled: {id: stan}
+  - desk.staff_set: {id: listed, staff: [{id: stan, role: admin}]}
+  - staff.disabled: {id: noor}
+  - staff.saved: {id: noor, desk: saved, role: admin}
+  - deny: [user:stan active desk:listed, user:noor active desk:saved]
+  - staff.enabled: {id: bill}
+  - allow: user:bill edit_settings desk:fresh
 
   - staff.deleted: {id: abe}
   - user.deleted: {id: sue}

@@ -34,6 +34,6 @@ steps:
     except: [portal#enabled]
   - event: {type: organization.saved, time: 2026-02-01T11:00:00Z, data: {id: buses, portal: mobility}}
   - allow: [user:bea invite_user organization:buses, user:bea change_roles profile:pia]
-  - event: {type: profile.disabled, time: 2026-02-01T12:00:00Z, data: {id: dan, portal: mobility}}
+  - event: {type: profile.disabled, time: 2026-02-01T12:00:00Z, data: {id: dan}}
   - event: {type: profile.saved, time: 2026-02-01T11:00:00Z, data: {id: dan, portal: mobility, organization: buses, role: participant_admin, portal_roles: []}}
   - nothing: user:dan

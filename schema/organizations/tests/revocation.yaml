@@ -30,18 +30,25 @@ steps:
 name: a disabled person loses every right and gets them back, and a deleted one does not
 start: demo
 steps:
-  - profile.disabled: {id: aldo, portal: mobility}
-  - profile.disabled: {id: sven, portal: mobility}
-  - profile.disabled: {id: pam, portal: mobility}
+  - profile.disabled: {id: aldo}
+  - profile.disabled: {id: sven}
+  - profile.disabled: {id: pam}
   - profile.saved: {id: pam, portal: mobility, organization: ferries, role: participant_admin, portal_roles: [operator_admin]}
   - nothing: user:aldo
   - nothing: user:sven
   - nothing: user:pam
   - allow: user:finn delete profile:pam
-  - profile.enabled: {id: aldo, portal: mobility}
-  - profile.enabled: {id: sven, portal: mobility}
-  - profile.enabled: {id: pam, portal: mobility}
+  - profile.enabled: {id: aldo}
+  - profile.enabled: {id: sven}
+  - profile.enabled: {id: pam}
   - allow: [user:aldo change_roles profile:pia, user:sven update connector:hosted, user:pam invite_user organization:ferries]
+
+  - profile.disabled: {id: kurt}
+  - organization.saved: {id: pioneers, portal: fresh}
+  - organization.members_set: {id: pioneers, portal: fresh, members: [{id: kurt, role: participant_user}]}
+  - deny: user:kurt read profile:kurt
+  - profile.enabled: {id: kurt}
+  - allow: user:kurt read profile:kurt
 
   - profile.deleted: {id: aldo}
   - user.deleted: {id: sven}
@@ -82,8 +89,8 @@ steps:
   - who: user update offering:timetables
     is: []
 
-  # The marks of disabled people go with the portal, and nobody gains by that.
-  - profile.disabled: {id: finn, portal: mobility}
+  # The link to the list of disabled people goes with the portal, and nobody gains by that.
+  - profile.disabled: {id: finn}
   - portal.deleted: {id: mobility}
   - nothing: user:finn
   - nothing: user:aldo

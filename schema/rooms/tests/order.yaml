@@ -26,7 +26,7 @@ steps:
   - nothing: user:suki
 
   # Events that overtake the creation of what they name.
-  - event: {type: workspace_user.disabled, time: 2026-02-01T12:00:00Z, data: {id: dan, workspace: initech}}
+  - event: {type: workspace_user.disabled, time: 2026-02-01T12:00:00Z, data: {id: dan}}
   - event: {type: workspace_user.saved, time: 2026-02-01T11:00:00Z, data: {id: dan, workspace: initech, kind: internal, roles: [admin]}}
   - nothing: user:dan
   - event: {type: room.member_added, time: 2026-02-01T12:00:00Z, data: {id: budget, user: cole}}

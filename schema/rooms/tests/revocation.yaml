@@ -40,17 +40,23 @@ steps:
 name: a disabled person loses every right and gets them back, and a deleted one does not
 start: demo
 steps:
-  - workspace_user.disabled: {id: amir, workspace: initech}
-  - workspace_user.disabled: {id: cole, workspace: initech}
-  - workspace_user.disabled: {id: vera, workspace: initech}
+  - workspace_user.disabled: {id: amir}
+  - workspace_user.disabled: {id: cole}
+  - workspace_user.disabled: {id: vera}
   - workspace_user.saved: {id: cole, workspace: initech, kind: internal, roles: [support]}
   - nothing: user:amir
   - nothing: user:cole
   - nothing: user:vera
-  - workspace_user.enabled: {id: amir, workspace: initech}
-  - workspace_user.enabled: {id: cole, workspace: initech}
-  - workspace_user.enabled: {id: vera, workspace: initech}
+  - workspace_user.enabled: {id: amir}
+  - workspace_user.enabled: {id: cole}
+  - workspace_user.enabled: {id: vera}
   - allow: [user:amir get room:invoice, user:cole get room:launch, user:vera get room:printer]
+
+  - workspace_user.disabled: {id: stef}
+  - workspace_user.moved: {id: stef, workspace: fresh, kind: internal, roles: [admin]}
+  - deny: user:stef active workspace:fresh
+  - workspace_user.enabled: {id: stef}
+  - allow: user:stef create_livechat workspace:fresh
 
   - workspace_user.deleted: {id: ivy}
   - user.deleted: {id: suki}
