@@ -74,16 +74,25 @@ func (s *store) compare(ctx context.Context, result *Result, place, what string,
 	}
 }
 
-// question reads a check that has one part left open, for which fill puts in a stand-in.
-func (r reader) question(node, context *yaml.Node, example string, fill func(parts []string)) (query.Question, error) {
+// lookup reads the three words of a check, of which the one at open is a type. Its ID is a stand-in.
+func (r reader) lookup(node, context *yaml.Node, open int, example string) (query.Question, error) {
 	parts := words(node.Value)
 	if len(parts) != 3 || strings.Contains(parts[1], ",") {
 		return query.Question{}, r.Errorf(node, "want one question, such as %s", example)
 	}
-	fill(parts)
+	if strings.Contains(parts[open], ":") {
+		return query.Question{}, r.Errorf(node, "want a type in place of %s, as in %s", parts[open], example)
+	}
+	typ, relation, hasRelation := strings.Cut(parts[open], "#")
+	if parts[open] = typ + ":any"; hasRelation {
+		parts[open] += "#" + relation
+	}
 	checks, err := r.checks(parts)
 	if err != nil {
 		return query.Question{}, r.Errorf(node, "%w", err)
+	}
+	if hasRelation && checks[0].Subject.Relation != relation {
+		return query.Question{}, r.Errorf(node, "%s#%s is not a kind of subject", typ, relation)
 	}
 	values, err := r.context(context)
 	return query.Question{Check: checks[0], Context: values}, err
@@ -91,7 +100,7 @@ func (r reader) question(node, context *yaml.Node, example string, fill func(par
 
 func (r reader) listStep(verb string, fields map[string]*yaml.Node) (step, error) {
 	node := fields[verb]
-	q, err := r.question(node, fields["context"], "user:ana read project", func(parts []string) { parts[2] += ":any" })
+	q, err := r.lookup(node, fields["context"], 2, "user:ana read project")
 	want, wantErr := r.Scalars(fields["is"])
 	return func(ctx context.Context, st *store, result *Result) error {
 		lookup := query.ResourceLookup{Subject: q.Subject, Permission: q.Permission, ResourceType: q.Resource.Type, Context: q.Context}
@@ -112,9 +121,7 @@ func (r reader) listStep(verb string, fields map[string]*yaml.Node) (step, error
 
 func (r reader) whoStep(verb string, fields map[string]*yaml.Node) (step, error) {
 	node := fields[verb]
-	q, err := r.question(node, fields["context"], "user read project:rehab", func(parts []string) {
-		parts[0] = strings.TrimSuffix(strings.Replace(parts[0]+"#", "#", ":any#", 1), "#")
-	})
+	q, err := r.lookup(node, fields["context"], 0, "user read project:rehab")
 	want, wantErr := r.Scalars(fields["is"])
 	except, exceptErr := r.Scalars(fields["except"])
 	about := func(id string) query.Question {
@@ -136,7 +143,7 @@ func (r reader) whoStep(verb string, fields map[string]*yaml.Node) (step, error)
 			got.IDs = append(got.IDs, tuples.Everyone)
 		}
 		st.compare(ctx, result, r.Place(node), "who "+node.Value, got.IDs, want, about)
-		if got.Everyone || len(except) > 0 {
+		if slices.Contains(want, tuples.Everyone) || len(except) > 0 {
 			st.compare(ctx, result, r.Place(node), "the exception to who "+node.Value, got.Except, except, about)
 		}
 		return nil

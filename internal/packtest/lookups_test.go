@@ -67,7 +67,9 @@ func requireAgreement(t *testing.T, st *store, users []string, permission, typ s
 	for _, need := range []freshness.Need{fromSpiceDB, {}} {
 		for _, user := range users {
 			lookup := query.ResourceLookup{Subject: checkOf(user, "").Subject, Permission: permission, ResourceType: typ}
-			found, err := allPages(func(page paging.Request) (query.Page, error) { return st.Query.LookupResources(ctx, lookup, page, need) })
+			found, err := allPages(func(page paging.Request) (query.Page, error) {
+				return st.Query.LookupResources(ctx, lookup, page, need)
+			})
 			require.NoError(t, err)
 			require.Subset(t, ids, found.IDs)
 			for _, id := range ids {

@@ -122,7 +122,7 @@ func (s *Suite) TestsIn(file string) ([]Test, error) {
 	}
 	var tests []Test
 	for _, document := range documents {
-		if path.Dir(file) == "." && !hasKey(document, "steps", "rows") {
+		if path.Dir(file) == "." && !hasKey(document, "steps") {
 			continue
 		}
 		test, err := s.readScenario(f, document)
