@@ -71,12 +71,13 @@ func variablesOf(m Message, body any) map[string]any {
 	return map[string]any{"body": body, "headers": headers, "key": keyOf(m), "topic": m.Topic}
 }
 
-// keyOf reads a message's key: null if there is none, JSON if it is an object or a list, and otherwise text.
+// keyOf reads a message's key: null if there is none, JSON if it is an object, a list or in quotes,
+// and otherwise text.
 func keyOf(m Message) any {
 	if len(m.Key) == 0 {
 		return nil
 	}
-	if m.Key[0] == '{' || m.Key[0] == '[' {
+	if m.Key[0] == '{' || m.Key[0] == '[' || m.Key[0] == '"' {
 		if value, err := event.DecodeJSON(m.Key); err == nil {
 			return value
 		}
