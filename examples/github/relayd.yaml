@@ -1,0 +1,5 @@
+sources:
+  github:
+    kind: webhook
+    envelope: github
+    secret: ${GITHUB_WEBHOOK_SECRET}

@@ -1,0 +1,4 @@
+sources:
+  notes:
+    kind: outbox
+    url: ${NOTES_DATABASE_URL}
