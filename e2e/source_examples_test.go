@@ -30,6 +30,15 @@ func serveExample(t *testing.T, name, pack, variable string) *server {
 	return s
 }
 
+func TestExamplePacksPassTheirOwnTests(t *testing.T) {
+	for _, pack := range []string{"../examples/outbox/pack", "../examples/github"} {
+		dir, err := filepath.Abs(pack)
+		require.NoError(t, err)
+		out, err := command(t, nil, "pack", "test", dir).CombinedOutput()
+		require.NoError(t, err, "%s", out)
+	}
+}
+
 func TestOutboxExample(t *testing.T) {
 	url, app := pgtest.URL(t), filepath.Join(t.TempDir(), "notes")
 	out, err := exec.Command("go", "build", "-ldflags=-s -w", "-o", app, "../examples/outbox").CombinedOutput()

@@ -51,12 +51,12 @@ const (
 // members are those of an event in the structured format, with the values of [event.DecodeJSON].
 type members = map[string]any
 
-// A draft is an event before it is checked. One with an error has members only if replaying them would be
-// right; otherwise the message's body is what gets kept.
+// A draft is an event before it is checked. It has members or an error; with an error, the message's body is
+// what gets kept.
 type draft struct {
 	members members
 	err     error
-	// typeHint is the type of a draft with no members, if it is known.
+	// typeHint is the type of a draft with an error, if it is known.
 	typeHint string
 }
 
@@ -151,7 +151,7 @@ func (e Envelope) decode(m Message) (any, error) {
 func trim(body []byte) []byte { return bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff"))) }
 
 func (d draft) deliver(source string, m Message) event.Delivery {
-	if d.members == nil {
+	if d.err != nil {
 		return event.Delivery{Event: event.Event{Type: d.typeHint}, Raw: m.Body, Err: d.err}
 	}
 	d.members["specversion"] = "1.0"
@@ -162,8 +162,8 @@ func (d draft) deliver(source string, m Message) event.Delivery {
 		d.members["id"] = m.ID
 	}
 	delivery := event.New(d.members)
-	if d.err != nil {
-		delivery.Err = d.err
+	if delivery.Event.Type == "" {
+		delivery.Err = errors.New("the envelope found no type in the message")
 	}
 	return delivery
 }

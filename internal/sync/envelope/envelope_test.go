@@ -137,7 +137,7 @@ func TestOutboxRouterMessage(t *testing.T) {
 		require.Equal(t, []any{"u1", "left", "ops"}, []any{e.ID, e.Type, e.Attributes["subject"]})
 		requireData(t, `{"user":"ana"}`, e)
 	}
-	requireRejected(t, "debezium-outbox", envelope.Message{Body: []byte("{}"), ID: "1"}, "", "type: is required")
+	requireRejected(t, "debezium-outbox", envelope.Message{Body: []byte("{}"), ID: "1"}, "", "found no type")
 }
 
 func FuzzOpen(f *testing.F) {

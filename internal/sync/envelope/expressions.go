@@ -116,7 +116,7 @@ func (x *expressions) amend(m Message, body any, drafted []draft) []draft {
 	variables := variablesOf(m, body)
 	var drafts []draft
 	for _, d := range drafted {
-		if d.members == nil {
+		if d.err != nil {
 			drafts = append(drafts, d)
 			continue
 		}

@@ -122,6 +122,12 @@ func TestDebeziumOrder(t *testing.T) {
 	}
 }
 
+func TestDebeziumWithoutItsTimeFollowsTheBroker(t *testing.T) {
+	grant, waited := change("c", "", "ana", `"ts_ms":2000,"file":"bin.1","pos":1`), change("d", "ana", "", `"ts_ms":1000,"file":"bin.1","pos":2`)
+	grant.Stamp, waited.Stamp = time.Unix(3, 0), time.Unix(3, 0)
+	require.Empty(t, settle(t, "{preset: debezium, time: 'null'}", grant, waited))
+}
+
 func TestARuleThatNeedsWhatTheChangeLacksFailsAndDoesNotSkipTheRemoval(t *testing.T) {
 	n := startNode(t)
 	keyOnly := change("d", "", "", `"ts_ms":1,"lsn":1`)

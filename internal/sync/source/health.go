@@ -2,6 +2,7 @@ package source
 
 import (
 	"cmp"
+	"fmt"
 	"log/slog"
 	"sync"
 	"time"
@@ -159,7 +160,8 @@ func (h *health) settled(results []intake.Result) {
 		h.events.WithLabelValues(string(outcome)).Add(float64(count))
 	}
 	if counts[ledger.Rejected] > 0 {
-		h.log.Warn("events were rejected; see relayd rejected list", "count", counts[ledger.Rejected], "first", first.ID, "reason", first.Reason)
+		h.log.Warn("events were rejected; see relayd rejected list", "count", counts[ledger.Rejected],
+			"first", fmt.Sprintf("%.100s", first.ID), "reason", fmt.Sprintf("%.300s", first.Reason))
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()

@@ -6,8 +6,8 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
-	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -26,8 +26,10 @@ const (
 )
 
 type webhookConfig struct {
-	// One of secret and key is set, and header is where a call proves that it knows it.
-	secret, key, header string
+	// A webhook has secrets or keys: several while one is being replaced.
+	secrets, keys []string
+	// header is where a call proves that it knows one.
+	header string
 }
 
 func configureWebhook(c *Config, v config.Value, common config.Fields) error {
@@ -35,17 +37,17 @@ func configureWebhook(c *Config, v config.Value, common config.Fields) error {
 	// Whoever sends CloudEvents here means them for relayd; GitHub and the like send all that they have.
 	c.webhook, c.shared = w, !c.envelope.IsCloudEvents()
 	err := join(common, config.Fields{
-		"secret": config.Parsed(&w.secret, checkSecret), "key": config.Parsed(&w.key, checkSecret), "header": config.String(&w.header),
+		"secret": readSecrets(&w.secrets), "key": readSecrets(&w.keys), "header": config.String(&w.header),
 	}).Read(v)
 	switch {
 	case err != nil:
 		return err
-	case (w.secret == "") == (w.key == ""):
+	case (w.secrets == nil) == (w.keys == nil):
 		return v.Errorf(`a webhook needs either "secret", to check an HMAC signature, or "key"`)
 	case c.envelope.NeedsID():
 		return v.Errorf(`a webhook's envelope needs "id": nothing else tells a repeated call from a new event`)
 	case w.header != "":
-	case w.key != "":
+	case w.keys != nil:
 		w.header = "Authorization"
 	case c.envelope.Name() == envelope.GitHub:
 		w.header = "X-Hub-Signature-256"
@@ -55,11 +57,14 @@ func configureWebhook(c *Config, v config.Value, common config.Fields) error {
 	return nil
 }
 
-func checkSecret(secret string) (string, error) {
-	if len(secret) < minSecret {
-		return "", fmt.Errorf("want at least %d characters; openssl rand -hex 32 makes a good one", minSecret)
+func readSecrets(to *[]string) config.Reader {
+	return func(v config.Value) error {
+		err := config.Strings(to)(v)
+		if err == nil && slices.ContainsFunc(*to, func(secret string) bool { return len(secret) < minSecret }) {
+			err = v.Errorf("want at least %d characters; openssl rand -hex 32 makes a good one", minSecret)
+		}
+		return err
 	}
-	return secret, nil
 }
 
 // Receive takes one call of the named webhook, and returns once its events are durable. It asks for the body
@@ -97,7 +102,7 @@ func (s *source) openCall(header http.Header, body []byte) []event.Delivery {
 		}
 		return s.open(m)
 	}
-	if s.webhook.secret != "" {
+	if s.webhook.secrets != nil {
 		// In binary mode the type and the time are in headers, which the signature does not cover.
 		header = http.Header{"Content-Type": header.Values("Content-Type")}
 	}
@@ -113,11 +118,11 @@ func (w *webhookConfig) authenticate(header http.Header, readBody func() ([]byte
 	switch {
 	case proof == "":
 		return nil, fault.New(fault.Unauthenticated, "the header %s is missing", w.header)
-	case w.key != "" && !w.isKey(proof):
+	case w.keys != nil && !w.isKey(proof):
 		return nil, fault.New(fault.Unauthenticated, "the key in %s is wrong", w.header)
 	}
 	body, err := readBody()
-	if err == nil && w.key == "" && !w.signs(proof, body) {
+	if err == nil && w.keys == nil && !w.signs(proof, body) {
 		return nil, fault.New(fault.Unauthenticated, "%s is not the HMAC-SHA256 of the body under this webhook's secret", w.header)
 	}
 	return body, err
@@ -130,8 +135,11 @@ func (w *webhookConfig) isKey(proof string) bool {
 	} else if _, password, isBasic := (&http.Request{Header: http.Header{"Authorization": {proof}}}).BasicAuth(); isBasic {
 		proof = password
 	}
-	given, wanted := sha256.Sum256([]byte(proof)), sha256.Sum256([]byte(w.key))
-	return hmac.Equal(given[:], wanted[:])
+	given := sha256.Sum256([]byte(proof))
+	return slices.ContainsFunc(w.keys, func(key string) bool {
+		wanted := sha256.Sum256([]byte(key))
+		return hmac.Equal(given[:], wanted[:])
+	})
 }
 
 // signs accepts a signature in hex or base64, with or without the prefix sha256=.
@@ -141,7 +149,9 @@ func (w *webhookConfig) signs(proof string, body []byte) bool {
 	if err != nil {
 		given, err = base64.StdEncoding.DecodeString(proof)
 	}
-	mac := hmac.New(sha256.New, []byte(w.secret))
-	mac.Write(body)
-	return err == nil && hmac.Equal(given, mac.Sum(nil))
+	return err == nil && slices.ContainsFunc(w.secrets, func(secret string) bool {
+		mac := hmac.New(sha256.New, []byte(secret))
+		mac.Write(body)
+		return hmac.Equal(given, mac.Sum(nil))
+	})
 }

@@ -51,7 +51,8 @@ func TestWebhookTakesOnlyCallsThatProveItsSecret(t *testing.T) {
 			[]string{"", "sha256=", secret, signature[:62], hex.EncodeToString(sign(secret, body+" ")), hex.EncodeToString(sign("", body))},
 		},
 		{"key: " + secret, "Authorization", []string{"Bearer " + secret, basic(secret)}, []string{"", "Bearer ", "Bearer " + secret + "0", basic(""), signature}},
-		{"header: x-api-key, key: " + secret, "X-Api-Key", []string{secret}, []string{secret[1:]}},
+		{"header: x-api-key, key: [new-" + secret + ", " + secret + "]", "X-Api-Key", []string{secret, "new-" + secret}, []string{secret[1:]}},
+		{"secret: [new-" + secret + ", " + secret + "]", "X-Signature-256", []string{signature, hex.EncodeToString(sign("new-"+secret, body))}, []string{"00"}},
 	}
 	for _, c := range cases {
 		r := run(t, n.Intake, "kind: webhook, "+c.settings)
