@@ -2,7 +2,9 @@ package e2e
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net/http"
 	"os"
@@ -14,6 +16,8 @@ import (
 	"testing"
 	"time"
 
+	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
+	"github.com/authzed/spicedb/pkg/tuple"
 	"github.com/stretchr/testify/require"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
@@ -47,7 +51,7 @@ func TestEverySource(t *testing.T) {
 		c := &chapters[i]
 		c.events = sourceHistory(random, c.name, 240)
 		clean.ok("/v1/events", strings.Join(c.events, "\n"))
-		c.want = ledgerTuples(clean)
+		c.want = settledTuples(clean)
 		require.Greater(t, len(c.want), 10*(i+1))
 	}
 
@@ -65,10 +69,8 @@ func TestEverySource(t *testing.T) {
 			for _, c := range chapters {
 				c.deliver(r, c.events)
 				r.until(func() bool { return r.broker.Waiting() == 0 })
-				require.Equal(t, c.want, ledgerTuples(r.relayd.Load()), c.name)
+				require.Equal(t, c.want, settledTuples(r.relayd.Load()), c.name)
 			}
-			text, status := r.relayd.Load().run("verify")
-			require.Zero(t, status, text)
 			r.relayd.Load().stop()
 		})
 	}
@@ -104,16 +106,31 @@ func writeConfig(t *testing.T, text string) string {
 	return path
 }
 
-func ledgerTuples(s *server) []string {
+// settledTuples lists what the ledger holds, after checking that SpiceDB holds the same.
+func settledTuples(s *server) []string {
 	s.t.Helper()
-	client, ctx := s.client()
-	page, err := client.ReadTuples(ctx, &relaydv1.ReadTuplesRequest{PageSize: 10_000})
+	conn, ctx := s.grpc()
+	page, err := relaydv1.NewRelaydClient(conn).ReadTuples(ctx, &relaydv1.ReadTuplesRequest{PageSize: 10_000})
 	require.NoError(s.t, err)
 	require.Empty(s.t, page.GetNextPageToken())
 	var texts []string
-	for _, tuple := range page.GetTuples() {
-		texts = append(texts, strings.TrimSuffix(fmt.Sprintf("%s#%s@%s#%s", tuple.GetResource(), tuple.GetRelation(), tuple.GetSubject(), tuple.GetSubjectRelation()), "#"))
+	for _, held := range page.GetTuples() {
+		texts = append(texts, strings.TrimSuffix(fmt.Sprintf("%s#%s@%s#%s", held.GetResource(), held.GetRelation(), held.GetSubject(), held.GetSubjectRelation()), "#"))
 	}
+	export, err := v1.NewPermissionsServiceClient(conn).ExportBulkRelationships(ctx, &v1.ExportBulkRelationshipsRequest{
+		Consistency: &v1.Consistency{Requirement: &v1.Consistency_FullyConsistent{FullyConsistent: true}},
+	})
+	require.NoError(s.t, err)
+	var inSpiceDB []string
+	for batch, err := export.Recv(); !errors.Is(err, io.EOF); batch, err = export.Recv() {
+		require.NoError(s.t, err)
+		for _, relationship := range batch.GetRelationships() {
+			if text := tuple.V1StringRelationshipWithoutCaveatOrExpiration(relationship); !strings.HasPrefix(text, "relayd/") {
+				inSpiceDB = append(inSpiceDB, text)
+			}
+		}
+	}
+	require.ElementsMatch(s.t, texts, inSpiceDB)
 	return texts
 }
 

@@ -21,7 +21,7 @@ var badSources = map[string]string{
 	"a:\n  kind: outbox\n  poll-interval: 50":    "3: a.poll-interval: want a duration with its unit",
 	"a:\n  kind: outbox\n  batch: 0":             "3: a.batch: want a whole number from 1",
 	"a:\n  kind: outbox\n  table: my outbox":     "3: a.table: want a table's name",
-	"a:\n  kind: outbox\n  url: u:hunter2@h/d":   "3: a.url: want a URL",
+	"a:\n  kind: outbox\n  url: u:hunter2@host":  "3: a.url: want a URL",
 	"a:\n  kind: nats\n  stream: a.b":            "3: a.stream: want a name with no dot",
 	"a:\n  kind: nats\n  tls:\n    cert: c":      "3: a.tls: cert and key go together",
 	"a:\n  kind: nats\n  tls:\n    ca: tls.go":   "4: a.tls.ca: tls.go holds no PEM certificate",
