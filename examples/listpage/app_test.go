@@ -39,12 +39,12 @@ func TestPeopleSeeOnlyTheirProjects(t *testing.T) {
 		}
 		return ids
 	}
-	require.Equal(t, []string{"balance", "gait", "grip"}, listed("maya"))
+	require.Equal(t, []string{"balance", "grip", "posture"}, listed("maya"))
 	require.Equal(t, []string{"reading"}, listed("omar"))
 	require.Empty(t, listed("nobody"))
 	require.Contains(t, get("/?as=maya").Body.String(), "Projects you can read: 3")
 
-	require.Contains(t, get("/projects/gait?as=maya").Body.String(), "Gait analysis")
-	require.Equal(t, http.StatusForbidden, get("/projects/gait?as=omar").Code)
-	require.Equal(t, http.StatusUnauthorized, get("/projects/gait").Code)
+	require.Contains(t, get("/projects/grip?as=maya").Body.String(), "Grip strength")
+	require.Equal(t, http.StatusForbidden, get("/projects/grip?as=omar").Code)
+	require.Equal(t, http.StatusUnauthorized, get("/projects/grip").Code)
 }

@@ -12,8 +12,8 @@ type project struct{ ID, Title, Team string }
 
 var projects = map[string]project{
 	"balance": {"balance", "Balance training", "movement"},
-	"gait":    {"gait", "Gait analysis", "movement"},
 	"grip":    {"grip", "Grip strength", "movement"},
+	"posture": {"posture", "Posture at work", "movement"},
 	"reading": {"reading", "Reading after stroke", "speech"},
 }
 
@@ -28,7 +28,9 @@ func tellRelayd(ctx context.Context, relayd *client.Client) error {
 	for team, members := range teams {
 		add("user_group.members_set", team, map[string]any{"id": team, "members": members})
 	}
+	add("site.saved", "lakeside", map[string]any{"id": "lakeside", "platform": "listpage"})
 	for _, p := range projects {
+		add("project.saved", p.ID, map[string]any{"id": p.ID, "site": "lakeside"})
 		add("project.role_set", p.ID, map[string]any{"project": p.ID, "group": p.Team, "role": "user"})
 	}
 	_, err := relayd.Send(ctx, events...)
