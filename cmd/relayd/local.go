@@ -138,8 +138,8 @@ func findLocalServer(address string) (localServer, error) {
 	return servers[0], nil
 }
 
-// isAt takes localhost for the server's own loopback address. The caller then uses s.URL, because the name
-// may also lead to another listener.
+// isAt takes localhost for the server's own loopback address. Without TLS the caller then uses s.URL, because
+// the name may also lead to another listener.
 func (s localServer) isAt(address string) bool {
 	own, ownErr := url.Parse(s.URL)
 	other, otherErr := url.Parse(address)

@@ -120,6 +120,9 @@ func (r *remote) target() (destination, error) {
 	if err != nil {
 		return destination{}, err
 	}
+	if strings.HasPrefix(address, "https://") {
+		server.URL = address // the name that the certificate is held against
+	}
 	to := destination{url: cmp.Or(server.URL, address, "http://"+defaultHTTPAddr), key: cmp.Or(key, server.Key), local: true}
 	if to.key == "" && isLoopbackURL(to.url) {
 		to.key = strings.TrimSpace(os.Getenv("RELAYD_ADMIN_KEY"))
