@@ -16,6 +16,7 @@ import (
 	"github.com/maypok86/otter/v2"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
+	"github.com/relayd/relayd/internal/explain"
 	"github.com/relayd/relayd/internal/fault"
 	"github.com/relayd/relayd/internal/freshness"
 	"github.com/relayd/relayd/internal/packtest"
@@ -121,18 +122,16 @@ func describeType(definition *core.NamespaceDefinition, mirrored map[tuples.Rela
 	t := &relaydv1.ModelType{Name: definition.GetName(), Comment: commentOf(definition.GetMetadata())}
 	for _, relation := range definition.GetRelation() {
 		name, comment := relation.GetName(), commentOf(relation.GetMetadata())
-		bare := &core.Relation{Name: name, UsersetRewrite: relation.GetUsersetRewrite(), TypeInformation: relation.GetTypeInformation()}
+		if rule := relation.GetUsersetRewrite(); rule != nil {
+			t.Permissions = append(t.Permissions, &relaydv1.ModelPermission{Name: name, Comment: comment, Rule: explain.RuleText(rule)})
+			continue
+		}
+		bare := &core.Relation{Name: name, TypeInformation: relation.GetTypeInformation()}
 		line, err := generator.GenerateRelationSource(bare, caveattypes.Default.TypeSet)
 		if err != nil {
 			return nil, err
 		}
-		line = strings.TrimSpace(line)
-		if relation.GetUsersetRewrite() != nil {
-			_, rule, _ := strings.Cut(line, " = ")
-			t.Permissions = append(t.Permissions, &relaydv1.ModelPermission{Name: name, Comment: comment, Rule: rule})
-			continue
-		}
-		_, subjects, _ := strings.Cut(line, ": ")
+		_, subjects, _ := strings.Cut(strings.TrimSpace(line), ": ")
 		described := &relaydv1.ModelRelation{Name: name, Comment: comment, Subjects: strings.Split(subjects, " | ")}
 		for _, allowed := range relation.GetTypeInformation().GetAllowedDirectRelations() {
 			if !slices.Contains(described.SubjectTypes, allowed.GetNamespace()) {
@@ -147,7 +146,8 @@ func describeType(definition *core.NamespaceDefinition, mirrored map[tuples.Rela
 	return t, nil
 }
 
-var commentMarks = regexp.MustCompile(`(?m)\*+/\s*$|^\s*(//+|/\*+|\*)`)
+// commentMarks matches what is in a comment for tools, and not for people.
+var commentMarks = regexp.MustCompile(`(?m)\*+/\s*$|^\s*(//+|/\*+|\*)|spicedb-ignore-warning:.*`)
 
 // commentOf returns the words of a definition's comments, as one line.
 func commentOf(metadata *core.Metadata) string {

@@ -9,6 +9,7 @@ package relaydv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -698,10 +699,25 @@ func (*GetStatusRequest) Descriptor() ([]byte, []int) {
 	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{10}
 }
 
+// The index and the sources are those of the replica that answers.
 type GetStatusResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Version string                 `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
+	// Why the replica is not ready. Empty if it is.
+	Problem string `protobuf:"bytes,2,opt,name=problem,proto3" json:"problem,omitempty"`
+	// The position of the ledger's last entry.
+	LedgerPosition int64 `protobuf:"varint,3,opt,name=ledger_position,json=ledgerPosition,proto3" json:"ledger_position,omitempty"`
+	// How many of its entries SpiceDB does not hold yet. Absent if SpiceDB cannot be read.
+	UnappliedEntries *int64          `protobuf:"varint,4,opt,name=unapplied_entries,json=unappliedEntries,proto3,oneof" json:"unapplied_entries,omitempty"`
+	Index            *IndexStatus    `protobuf:"bytes,5,opt,name=index,proto3" json:"index,omitempty"`
+	Sources          []*SourceStatus `protobuf:"bytes,6,rep,name=sources,proto3" json:"sources,omitempty"`
+	// The last 20, newest first. Duplicates are left out.
+	RecentEvents []*RecentEvent `protobuf:"bytes,7,rep,name=recent_events,json=recentEvents,proto3" json:"recent_events,omitempty"`
+	// How many rejected events wait, and how many of them would have removed something.
+	Rejected         int32 `protobuf:"varint,8,opt,name=rejected,proto3" json:"rejected,omitempty"`
+	RejectedRemovals int32 `protobuf:"varint,9,opt,name=rejected_removals,json=rejectedRemovals,proto3" json:"rejected_removals,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *GetStatusResponse) Reset() {
@@ -734,11 +750,307 @@ func (*GetStatusResponse) Descriptor() ([]byte, []int) {
 	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{11}
 }
 
+func (x *GetStatusResponse) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *GetStatusResponse) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+func (x *GetStatusResponse) GetLedgerPosition() int64 {
+	if x != nil {
+		return x.LedgerPosition
+	}
+	return 0
+}
+
+func (x *GetStatusResponse) GetUnappliedEntries() int64 {
+	if x != nil && x.UnappliedEntries != nil {
+		return *x.UnappliedEntries
+	}
+	return 0
+}
+
+func (x *GetStatusResponse) GetIndex() *IndexStatus {
+	if x != nil {
+		return x.Index
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetSources() []*SourceStatus {
+	if x != nil {
+		return x.Sources
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetRecentEvents() []*RecentEvent {
+	if x != nil {
+		return x.RecentEvents
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetRejected() int32 {
+	if x != nil {
+		return x.Rejected
+	}
+	return 0
+}
+
+func (x *GetStatusResponse) GetRejectedRemovals() int32 {
+	if x != nil {
+		return x.RejectedRemovals
+	}
+	return 0
+}
+
+type IndexStatus struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "off", "loading", "in_use", "too_large" or "unavailable".
+	State string `protobuf:"bytes,1,opt,name=state,proto3" json:"state,omitempty"`
+	// Why it is not in use, if there is more to say.
+	Reason        string  `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`
+	Tuples        int64   `protobuf:"varint,3,opt,name=tuples,proto3" json:"tuples,omitempty"`
+	Bytes         int64   `protobuf:"varint,4,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	LagSeconds    float64 `protobuf:"fixed64,5,opt,name=lag_seconds,json=lagSeconds,proto3" json:"lag_seconds,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IndexStatus) Reset() {
+	*x = IndexStatus{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IndexStatus) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IndexStatus) ProtoMessage() {}
+
+func (x *IndexStatus) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IndexStatus.ProtoReflect.Descriptor instead.
+func (*IndexStatus) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *IndexStatus) GetState() string {
+	if x != nil {
+		return x.State
+	}
+	return ""
+}
+
+func (x *IndexStatus) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+func (x *IndexStatus) GetTuples() int64 {
+	if x != nil {
+		return x.Tuples
+	}
+	return 0
+}
+
+func (x *IndexStatus) GetBytes() int64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
+func (x *IndexStatus) GetLagSeconds() float64 {
+	if x != nil {
+		return x.LagSeconds
+	}
+	return 0
+}
+
+type SourceStatus struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Name      string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Kind      string                 `protobuf:"bytes,2,opt,name=kind,proto3" json:"kind,omitempty"`
+	Connected bool                   `protobuf:"varint,3,opt,name=connected,proto3" json:"connected,omitempty"`
+	// How many events wait, and the age of the oldest.
+	Pending    int64   `protobuf:"varint,4,opt,name=pending,proto3" json:"pending,omitempty"`
+	LagSeconds float64 `protobuf:"fixed64,5,opt,name=lag_seconds,json=lagSeconds,proto3" json:"lag_seconds,omitempty"`
+	// Absent if none has come since the start.
+	LastEvent *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=last_event,json=lastEvent,proto3" json:"last_event,omitempty"`
+	// The last failure, if it has not passed.
+	Error         string `protobuf:"bytes,7,opt,name=error,proto3" json:"error,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SourceStatus) Reset() {
+	*x = SourceStatus{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SourceStatus) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SourceStatus) ProtoMessage() {}
+
+func (x *SourceStatus) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SourceStatus.ProtoReflect.Descriptor instead.
+func (*SourceStatus) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *SourceStatus) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *SourceStatus) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *SourceStatus) GetConnected() bool {
+	if x != nil {
+		return x.Connected
+	}
+	return false
+}
+
+func (x *SourceStatus) GetPending() int64 {
+	if x != nil {
+		return x.Pending
+	}
+	return 0
+}
+
+func (x *SourceStatus) GetLagSeconds() float64 {
+	if x != nil {
+		return x.LagSeconds
+	}
+	return 0
+}
+
+func (x *SourceStatus) GetLastEvent() *timestamppb.Timestamp {
+	if x != nil {
+		return x.LastEvent
+	}
+	return nil
+}
+
+func (x *SourceStatus) GetError() string {
+	if x != nil {
+		return x.Error
+	}
+	return ""
+}
+
+type RecentEvent struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Event         *EventReference        `protobuf:"bytes,1,opt,name=event,proto3" json:"event,omitempty"`
+	Received      *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=received,proto3" json:"received,omitempty"`
+	Outcome       string                 `protobuf:"bytes,3,opt,name=outcome,proto3" json:"outcome,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RecentEvent) Reset() {
+	*x = RecentEvent{}
+	mi := &file_relayd_v1_overview_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RecentEvent) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RecentEvent) ProtoMessage() {}
+
+func (x *RecentEvent) ProtoReflect() protoreflect.Message {
+	mi := &file_relayd_v1_overview_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RecentEvent.ProtoReflect.Descriptor instead.
+func (*RecentEvent) Descriptor() ([]byte, []int) {
+	return file_relayd_v1_overview_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *RecentEvent) GetEvent() *EventReference {
+	if x != nil {
+		return x.Event
+	}
+	return nil
+}
+
+func (x *RecentEvent) GetReceived() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Received
+	}
+	return nil
+}
+
+func (x *RecentEvent) GetOutcome() string {
+	if x != nil {
+		return x.Outcome
+	}
+	return ""
+}
+
 var File_relayd_v1_overview_proto protoreflect.FileDescriptor
 
 const file_relayd_v1_overview_proto_rawDesc = "" +
 	"\n" +
-	"\x18relayd/v1/overview.proto\x12\trelayd.v1\x1a\x19relayd/v1/questions.proto\".\n" +
+	"\x18relayd/v1/overview.proto\x12\trelayd.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16relayd/v1/events.proto\x1a\x19relayd/v1/questions.proto\".\n" +
 	"\x0fGetModelRequest\x12\x1b\n" +
 	"\tmatrix_of\x18\x01 \x01(\tR\bmatrixOf\"\xbd\x01\n" +
 	"\x10GetModelResponse\x12*\n" +
@@ -785,8 +1097,39 @@ const file_relayd_v1_overview_proto_rawDesc = "" +
 	"\n" +
 	"parameters\x18\x02 \x03(\tR\n" +
 	"parameters\"\x12\n" +
-	"\x10GetStatusRequest\"\x13\n" +
-	"\x11GetStatusResponseB+Z)github.com/relayd/relayd/gateway/relaydv1b\x06proto3"
+	"\x10GetStatusRequest\"\x9f\x03\n" +
+	"\x11GetStatusResponse\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\tR\aversion\x12\x18\n" +
+	"\aproblem\x18\x02 \x01(\tR\aproblem\x12'\n" +
+	"\x0fledger_position\x18\x03 \x01(\x03R\x0eledgerPosition\x120\n" +
+	"\x11unapplied_entries\x18\x04 \x01(\x03H\x00R\x10unappliedEntries\x88\x01\x01\x12,\n" +
+	"\x05index\x18\x05 \x01(\v2\x16.relayd.v1.IndexStatusR\x05index\x121\n" +
+	"\asources\x18\x06 \x03(\v2\x17.relayd.v1.SourceStatusR\asources\x12;\n" +
+	"\rrecent_events\x18\a \x03(\v2\x16.relayd.v1.RecentEventR\frecentEvents\x12\x1a\n" +
+	"\brejected\x18\b \x01(\x05R\brejected\x12+\n" +
+	"\x11rejected_removals\x18\t \x01(\x05R\x10rejectedRemovalsB\x14\n" +
+	"\x12_unapplied_entries\"\x8a\x01\n" +
+	"\vIndexStatus\x12\x14\n" +
+	"\x05state\x18\x01 \x01(\tR\x05state\x12\x16\n" +
+	"\x06reason\x18\x02 \x01(\tR\x06reason\x12\x16\n" +
+	"\x06tuples\x18\x03 \x01(\x03R\x06tuples\x12\x14\n" +
+	"\x05bytes\x18\x04 \x01(\x03R\x05bytes\x12\x1f\n" +
+	"\vlag_seconds\x18\x05 \x01(\x01R\n" +
+	"lagSeconds\"\xe0\x01\n" +
+	"\fSourceStatus\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04kind\x18\x02 \x01(\tR\x04kind\x12\x1c\n" +
+	"\tconnected\x18\x03 \x01(\bR\tconnected\x12\x18\n" +
+	"\apending\x18\x04 \x01(\x03R\apending\x12\x1f\n" +
+	"\vlag_seconds\x18\x05 \x01(\x01R\n" +
+	"lagSeconds\x129\n" +
+	"\n" +
+	"last_event\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\tlastEvent\x12\x14\n" +
+	"\x05error\x18\a \x01(\tR\x05error\"\x90\x01\n" +
+	"\vRecentEvent\x12/\n" +
+	"\x05event\x18\x01 \x01(\v2\x19.relayd.v1.EventReferenceR\x05event\x126\n" +
+	"\breceived\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\breceived\x12\x18\n" +
+	"\aoutcome\x18\x03 \x01(\tR\aoutcomeB+Z)github.com/relayd/relayd/gateway/relaydv1b\x06proto3"
 
 var (
 	file_relayd_v1_overview_proto_rawDescOnce sync.Once
@@ -800,37 +1143,48 @@ func file_relayd_v1_overview_proto_rawDescGZIP() []byte {
 	return file_relayd_v1_overview_proto_rawDescData
 }
 
-var file_relayd_v1_overview_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_relayd_v1_overview_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_relayd_v1_overview_proto_goTypes = []any{
-	(*GetModelRequest)(nil),   // 0: relayd.v1.GetModelRequest
-	(*GetModelResponse)(nil),  // 1: relayd.v1.GetModelResponse
-	(*ModelPack)(nil),         // 2: relayd.v1.ModelPack
-	(*EventSample)(nil),       // 3: relayd.v1.EventSample
-	(*AccessMatrix)(nil),      // 4: relayd.v1.AccessMatrix
-	(*AccessRow)(nil),         // 5: relayd.v1.AccessRow
-	(*ModelType)(nil),         // 6: relayd.v1.ModelType
-	(*ModelRelation)(nil),     // 7: relayd.v1.ModelRelation
-	(*ModelPermission)(nil),   // 8: relayd.v1.ModelPermission
-	(*ModelCaveat)(nil),       // 9: relayd.v1.ModelCaveat
-	(*GetStatusRequest)(nil),  // 10: relayd.v1.GetStatusRequest
-	(*GetStatusResponse)(nil), // 11: relayd.v1.GetStatusResponse
-	(*CheckRequest)(nil),      // 12: relayd.v1.CheckRequest
+	(*GetModelRequest)(nil),       // 0: relayd.v1.GetModelRequest
+	(*GetModelResponse)(nil),      // 1: relayd.v1.GetModelResponse
+	(*ModelPack)(nil),             // 2: relayd.v1.ModelPack
+	(*EventSample)(nil),           // 3: relayd.v1.EventSample
+	(*AccessMatrix)(nil),          // 4: relayd.v1.AccessMatrix
+	(*AccessRow)(nil),             // 5: relayd.v1.AccessRow
+	(*ModelType)(nil),             // 6: relayd.v1.ModelType
+	(*ModelRelation)(nil),         // 7: relayd.v1.ModelRelation
+	(*ModelPermission)(nil),       // 8: relayd.v1.ModelPermission
+	(*ModelCaveat)(nil),           // 9: relayd.v1.ModelCaveat
+	(*GetStatusRequest)(nil),      // 10: relayd.v1.GetStatusRequest
+	(*GetStatusResponse)(nil),     // 11: relayd.v1.GetStatusResponse
+	(*IndexStatus)(nil),           // 12: relayd.v1.IndexStatus
+	(*SourceStatus)(nil),          // 13: relayd.v1.SourceStatus
+	(*RecentEvent)(nil),           // 14: relayd.v1.RecentEvent
+	(*CheckRequest)(nil),          // 15: relayd.v1.CheckRequest
+	(*timestamppb.Timestamp)(nil), // 16: google.protobuf.Timestamp
+	(*EventReference)(nil),        // 17: relayd.v1.EventReference
 }
 var file_relayd_v1_overview_proto_depIdxs = []int32{
 	2,  // 0: relayd.v1.GetModelResponse.packs:type_name -> relayd.v1.ModelPack
 	6,  // 1: relayd.v1.GetModelResponse.types:type_name -> relayd.v1.ModelType
 	9,  // 2: relayd.v1.GetModelResponse.caveats:type_name -> relayd.v1.ModelCaveat
 	3,  // 3: relayd.v1.ModelPack.samples:type_name -> relayd.v1.EventSample
-	12, // 4: relayd.v1.ModelPack.example:type_name -> relayd.v1.CheckRequest
+	15, // 4: relayd.v1.ModelPack.example:type_name -> relayd.v1.CheckRequest
 	4,  // 5: relayd.v1.ModelPack.matrix:type_name -> relayd.v1.AccessMatrix
 	5,  // 6: relayd.v1.AccessMatrix.rows:type_name -> relayd.v1.AccessRow
 	7,  // 7: relayd.v1.ModelType.relations:type_name -> relayd.v1.ModelRelation
 	8,  // 8: relayd.v1.ModelType.permissions:type_name -> relayd.v1.ModelPermission
-	9,  // [9:9] is the sub-list for method output_type
-	9,  // [9:9] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	12, // 9: relayd.v1.GetStatusResponse.index:type_name -> relayd.v1.IndexStatus
+	13, // 10: relayd.v1.GetStatusResponse.sources:type_name -> relayd.v1.SourceStatus
+	14, // 11: relayd.v1.GetStatusResponse.recent_events:type_name -> relayd.v1.RecentEvent
+	16, // 12: relayd.v1.SourceStatus.last_event:type_name -> google.protobuf.Timestamp
+	17, // 13: relayd.v1.RecentEvent.event:type_name -> relayd.v1.EventReference
+	16, // 14: relayd.v1.RecentEvent.received:type_name -> google.protobuf.Timestamp
+	15, // [15:15] is the sub-list for method output_type
+	15, // [15:15] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_relayd_v1_overview_proto_init() }
@@ -838,14 +1192,16 @@ func file_relayd_v1_overview_proto_init() {
 	if File_relayd_v1_overview_proto != nil {
 		return
 	}
+	file_relayd_v1_events_proto_init()
 	file_relayd_v1_questions_proto_init()
+	file_relayd_v1_overview_proto_msgTypes[11].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_relayd_v1_overview_proto_rawDesc), len(file_relayd_v1_overview_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   12,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
