@@ -1,0 +1,102 @@
+package main
+
+import (
+	"context"
+	_ "embed"
+	"fmt"
+	"os/exec"
+
+	fga "github.com/openfga/api/proto/openfga/v1"
+	"google.golang.org/protobuf/encoding/protojson"
+)
+
+// openFGAModel is pack/schema.zed in OpenFGA's terms.
+//
+//go:embed openfga_model.json
+var openFGAModel []byte
+
+// openFGA has its caches on, and its limits raised so that it can give whole lists and take large writes.
+type openFGA struct {
+	*process
+	client       fga.OpenFGAServiceClient
+	store, model string
+}
+
+func (b *bench) startOpenFGA(ctx context.Context, engine, uri string) (*openFGA, error) {
+	common := []string{"--datastore-engine=" + engine, "--datastore-uri=" + uri, "--log-level=warn"}
+	if _, err := output(exec.CommandContext(ctx, b.openfga, append([]string{"migrate"}, common...)...)); err != nil {
+		return nil, err
+	}
+	address := freeAddress()
+	p, err := b.spawn(exec.Command(b.openfga, append([]string{
+		"run", "--grpc-addr=" + address, "--http-enabled=false", "--playground-enabled=false", "--metrics-enabled=false",
+		"--authn-method=preshared", "--authn-preshared-keys=" + key,
+		"--check-query-cache-enabled", "--check-iterator-cache-enabled", "--list-objects-iterator-cache-enabled", "--check-cache-limit=1000000",
+		"--listObjects-max-results=0", "--listObjects-deadline=60s", "--request-timeout=60s", fmt.Sprint("--max-tuples-per-write=", loadBatch),
+	}, common...)...))
+	if err != nil {
+		return nil, err
+	}
+	conn, err := p.dial(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	o := &openFGA{process: p, client: fga.NewOpenFGAServiceClient(conn)}
+	store, err := o.client.CreateStore(ctx, &fga.CreateStoreRequest{Name: "bench"})
+	if err != nil {
+		return nil, err
+	}
+	var model fga.WriteAuthorizationModelRequest
+	if err := protojson.Unmarshal(openFGAModel, &model); err != nil {
+		return nil, err
+	}
+	model.StoreId = store.GetId()
+	written, err := o.client.WriteAuthorizationModel(ctx, &model)
+	o.store, o.model = store.GetId(), written.GetAuthorizationModelId()
+	return o, err
+}
+
+func (o *openFGA) check(ctx context.Context, q question) (bool, error) {
+	answer, err := o.client.Check(ctx, &fga.CheckRequest{
+		StoreId: o.store, AuthorizationModelId: o.model,
+		TupleKey: &fga.CheckRequestTupleKey{User: "user:" + q.user, Relation: q.permission, Object: q.resourceType + ":" + q.resourceID},
+	})
+	return answer.GetAllowed(), err
+}
+
+// list gives the whole list whatever the limit, since ListObjects has no pages.
+func (o *openFGA) list(ctx context.Context, q question, _ int) ([]string, error) {
+	answer, err := o.client.ListObjects(ctx, &fga.ListObjectsRequest{
+		StoreId: o.store, AuthorizationModelId: o.model, User: "user:" + q.user, Relation: q.permission, Type: q.resourceType,
+	})
+	ids := answer.GetObjects()
+	for i := range ids {
+		ids[i] = ids[i][len(q.resourceType)+1:]
+	}
+	return ids, err
+}
+
+func (o *openFGA) write(ctx context.Context, facts []fact) error {
+	var writes []*fga.TupleKey
+	var deletes []*fga.TupleKeyWithoutCondition
+	for _, f := range facts {
+		user := f.subjectType + ":" + f.subjectID
+		if f.subjectRelation != "" {
+			user += "#" + f.subjectRelation
+		}
+		if f.removed {
+			deletes = append(deletes, &fga.TupleKeyWithoutCondition{User: user, Relation: f.relation, Object: f.typ + ":" + f.id})
+		} else {
+			writes = append(writes, &fga.TupleKey{User: user, Relation: f.relation, Object: f.typ + ":" + f.id})
+		}
+	}
+	request := &fga.WriteRequest{StoreId: o.store, AuthorizationModelId: o.model}
+	if len(writes) > 0 {
+		request.Writes = &fga.WriteRequestWrites{TupleKeys: writes}
+	}
+	if len(deletes) > 0 {
+		request.Deletes = &fga.WriteRequestDeletes{TupleKeys: deletes, OnMissing: "ignore"}
+	}
+	_, err := o.client.Write(ctx, request)
+	return err
+}
