@@ -1,7 +1,8 @@
+# The generator takes the options of whichever file it reads first, so every file has them.
 openapiOptions:
   file:
     - file: relayd/v1/relayd.proto
-      option:
+      option: &api
         info:
           title: relayd
           version: v1
@@ -16,3 +17,10 @@ openapiOptions:
           default:
             description: An error.
             schema: {jsonSchema: {ref: .relayd.v1.Error}}
+    - {file: relayd/v1/audit.proto, option: *api}
+    - {file: relayd/v1/events.proto, option: *api}
+    - {file: relayd/v1/explain.proto, option: *api}
+    - {file: relayd/v1/keys.proto, option: *api}
+    - {file: relayd/v1/overview.proto, option: *api}
+    - {file: relayd/v1/questions.proto, option: *api}
+    - {file: relayd/v1/repair.proto, option: *api}
