@@ -151,6 +151,17 @@ func retry(ctx context.Context, fn func(context.Context) error) error {
 	return crdb.ExecuteCtx(crdb.WithRetryPolicy(ctx, retryPolicy), func(ctx context.Context, _ ...any) error { return fn(ctx) })
 }
 
+// AnalyzeGrown renews PostgreSQL's statistics of those of the tables that have doubled since they were taken.
+func (db *Postgres) AnalyzeGrown(ctx context.Context, tables []string) error {
+	rows, _ := db.pool.Query(ctx, `SELECT oid::regclass::text FROM pg_class WHERE oid = ANY ($1::text[]::regclass[])
+		AND pg_relation_size(oid) / current_setting('block_size')::int > 2 * relpages::bigint + 4`, tables) // CollectRows has the error
+	grown, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	if err == nil && len(grown) > 0 {
+		_, err = db.pool.Exec(ctx, "ANALYZE (SKIP_LOCKED) "+strings.Join(grown, ", "))
+	}
+	return err
+}
+
 // Close implements [DB].
 func (db *Postgres) Close() error {
 	db.pool.Close()

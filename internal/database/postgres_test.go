@@ -52,3 +52,13 @@ func TestNoErrorHoldsThePassword(t *testing.T) {
 		require.NotContains(t, err.Error(), "hunter2")
 	}
 }
+
+func TestOnlyATableThatHasDoubledIsAnalyzed(t *testing.T) {
+	db := openPostgres(t, pgtest.URL(t), database.PostgresOptions{})
+	script(t, db, `CREATE TABLE v (n INTEGER) WITH (autovacuum_enabled = off);`)
+	for _, known := range []int64{4000, 4000} {
+		script(t, db, `INSERT INTO v SELECT generate_series(1, 4000);`)
+		require.NoError(t, db.AnalyzeGrown(t.Context(), []string{"v"}))
+		require.Equal(t, known, number(t, db, `SELECT reltuples::BIGINT FROM pg_class WHERE relname = 'v'`))
+	}
+}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -9,9 +10,34 @@ import (
 	"github.com/relayd/relayd/internal/model"
 )
 
-// Clashes names the definitions of wanted that would replace different ones in existing, apart from
-// those that owned has: they are relayd's to change.
-func Clashes(existing, owned, wanted *model.Model) ([]string, error) {
+// CheckCoexistence reports why the wanted schema cannot be written to a cluster with the existing one
+// and leave its other programs alone. The definitions that owned has are relayd's to change.
+func CheckCoexistence(existing, owned, wanted *model.Model) error {
+	names, err := clashes(existing, owned, wanted)
+	if err != nil {
+		return err
+	}
+	if len(names) > 0 {
+		return fmt.Errorf("it already defines %s, differently from the packs", strings.Join(names, ", "))
+	}
+	var ours []string
+	for _, definition := range owned.Compiled.OrderedDefinitions {
+		ours = append(ours, definition.GetName())
+	}
+	for _, drop := range [][]string{ours, nil} { // as WriteDefinitions tries them
+		var text string
+		if text, err = merge(wanted, existing, drop); err == nil {
+			_, err = model.Compile("the joint schema", text)
+		}
+		if err == nil {
+			return nil
+		}
+	}
+	return fmt.Errorf("its other definitions need what the packs no longer have: %w", err)
+}
+
+// clashes names the definitions of wanted that would replace different ones of another program.
+func clashes(existing, owned, wanted *model.Model) ([]string, error) {
 	var names []string
 	for _, definition := range wanted.Compiled.OrderedDefinitions {
 		other := definitionIn(existing, definition.GetName())

@@ -31,6 +31,7 @@ type Engine struct {
 	Unwatchable error
 
 	maxUpdates, maxBytes atomic.Int64 // of one write; they fall when SpiceDB refuses one for its size
+	maxDeletes           int
 	page                 atomic.Int64 // where the cursor was last seen
 	close                func() error
 }
@@ -43,7 +44,7 @@ func New(conn grpc.ClientConnInterface, maxUpdates int, release func() error) *E
 			PermissionsServiceClient: v1.NewPermissionsServiceClient(conn),
 			WatchServiceClient:       v1.NewWatchServiceClient(conn),
 		},
-		Conn: conn, close: release,
+		Conn: conn, maxDeletes: maxUpdates, close: release,
 	}
 	e.maxUpdates.Store(int64(maxUpdates))
 	e.maxBytes.Store(maxWriteBytes)

@@ -22,6 +22,9 @@ const (
 	migrationBatch   = 1000
 )
 
+// PostgresTables are those of SpiceDB's that grow with every write.
+var PostgresTables = []string{"relation_tuple", "relation_tuple_transaction"}
+
 // A Database is where SpiceDB's own PostgreSQL or CockroachDB datastore keeps its data.
 type Database struct {
 	// URL has a query part, and may hold a password.
@@ -58,14 +61,18 @@ func (d Database) Embed(ctx context.Context) (*Engine, error) {
 		return nil, errors.Join(fmt.Errorf("open SpiceDB's datastore: %w", err), store.Close())
 	}
 	e, err := embed(ctx, store, DefaultMaxUpdates)
+	if err != nil {
+		return nil, err
+	}
+	e.maxDeletes = sqlMaxDeletes
 	switch {
-	case err != nil || features.Watch.Status == datastore.FeatureSupported:
+	case features.Watch.Status == datastore.FeatureSupported:
 	case d.Cockroach:
 		e.Unwatchable = fmt.Errorf("CockroachDB gives no changefeed, which needs kv.rangefeed.enabled = true and the CHANGEFEED privilege: %s", features.Watch.Reason)
 	default:
 		e.Unwatchable = errors.New("PostgreSQL's track_commit_timestamp is off; turn it on, then restart PostgreSQL and relayd")
 	}
-	return e, err
+	return e, nil
 }
 
 func (d Database) configure(c *spicedbstore.Config) {

@@ -53,6 +53,7 @@ func (r Remote) Dial(ctx context.Context) (*Engine, error) {
 		return nil, fmt.Errorf("connect to SpiceDB at %s: %w", r.Endpoint, err)
 	}
 	e := New(conn, DefaultMaxUpdates, conn.Close)
+	e.maxDeletes = sqlMaxDeletes
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
 	switch _, err = e.Client.ReadSchema(ctx, &v1.ReadSchemaRequest{}); status.Code(err) {

@@ -69,17 +69,22 @@ func (e *Engine) WriteDefinitions(ctx context.Context, current Cursor, next int6
 }
 
 func (e *Engine) writeMerged(ctx context.Context, ours, existing *model.Model, drop []string) error {
+	text, err := merge(ours, existing, drop)
+	if err == nil {
+		_, err = e.Client.WriteSchema(ctx, &v1.WriteSchemaRequest{Schema: text})
+	}
+	return err
+}
+
+// merge prints our definitions, and the existing ones of other names that are not in drop.
+func merge(ours, existing *model.Model, drop []string) (string, error) {
 	definitions := slices.Clone(ours.Compiled.OrderedDefinitions)
 	for _, other := range existing.Compiled.OrderedDefinitions {
 		if !slices.Contains(drop, other.GetName()) && definitionIn(ours, other.GetName()) == nil {
 			definitions = append(definitions, other)
 		}
 	}
-	text, err := model.Source(definitions)
-	if err == nil {
-		_, err = e.Client.WriteSchema(ctx, &v1.WriteSchemaRequest{Schema: text})
-	}
-	return err
+	return model.Source(definitions)
 }
 
 func definitionIn(m *model.Model, name string) compiler.SchemaDefinition {

@@ -27,17 +27,24 @@ const (
 	maxWriteBytes = 3 << 20
 	minWriteBytes = 16 << 10
 	cursorUpdates = 2
+	// sqlMaxDeletes suits SpiceDB's SQL datastores, which delete with one condition of as many alternatives.
+	// PostgreSQL took ten times as long over 1,000 as over 250.
+	sqlMaxDeletes = 250
 )
 
 // Fit returns how many of the changes, from the first, go into one write.
 func (e *Engine) Fit(changes []tuples.Change) int {
 	const overhead = 64
 	size, maxBytes, maxChanges := 0, int(e.maxBytes.Load()), int(e.maxUpdates.Load())-cursorUpdates
+	deletes := 0
 	for i, c := range changes {
+		if c.Deleted {
+			deletes++
+		}
 		// An ID grows threefold at worst, and a context as protobuf about sixfold (a list of digits).
 		size += overhead + 3*(len(c.Resource.ID)+len(c.Subject.ID)) + 6*len(c.Context) + len(c.Caveat) +
 			len(c.Resource.Type) + len(c.Relation) + len(c.Subject.Type) + len(c.Subject.Relation)
-		if i > 0 && (size > maxBytes || i >= maxChanges) {
+		if i > 0 && (size > maxBytes || i >= maxChanges || deletes > e.maxDeletes) {
 			return i
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/relayd/relayd/internal/database"
+	"github.com/relayd/relayd/internal/engine"
 	"github.com/relayd/relayd/internal/freshness"
 	"github.com/relayd/relayd/internal/sync/applier"
 )
@@ -47,6 +48,7 @@ func (n *Node) prepareReplica(ctx context.Context) (start func(), err error) {
 			})
 			options.Committed, options.Applied = committed.Raise, applied.Raise
 			work = append(work, func(ctx context.Context) { shared.Relay(ctx, committed, applied) })
+			work = append(work, func(ctx context.Context) { n.keepStatistics(ctx, shared) })
 		}
 	}
 	n.Applier = applier.New(n.Ledger, n.Engine, n.Tracker, options)
@@ -83,6 +85,25 @@ func (n *Node) measureApplier() {
 		}
 		return 0
 	})
+}
+
+// keepStatistics spares a fast-growing database the minute that autovacuum may take to notice. Until
+// then PostgreSQL plans for empty tables, and reads every tuple to delete one.
+func (n *Node) keepStatistics(ctx context.Context, db *database.Postgres) {
+	tables := []string{"relayd_tuples", "relayd_events"}
+	if n.Options.Store.SpiceDB.Endpoint == "" {
+		tables = append(tables, engine.PostgresTables...)
+	}
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(time.Second):
+		}
+		if n.Applier.Active() {
+			_ = db.AnalyzeGrown(ctx, tables) // Autovacuum gets there too.
+		}
+	}
 }
 
 // followPacks takes up the packs that another replica has put in force, even if no event comes here.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -15,7 +14,6 @@ import (
 	"github.com/relayd/relayd/internal/database"
 	"github.com/relayd/relayd/internal/engine"
 	"github.com/relayd/relayd/internal/engine/sqlite"
-	"github.com/relayd/relayd/internal/sync/applier"
 	"github.com/relayd/relayd/internal/sync/intake"
 	"github.com/relayd/relayd/internal/sync/ledger"
 )
@@ -92,6 +90,9 @@ func (o StoreOptions) OpenLedgerDB(ctx context.Context) (database.DB, func() err
 	if err != nil {
 		return nil, nil, err
 	}
+	if err := checkFormat(o.DataDir); err != nil {
+		return nil, nil, errors.Join(err, lock.Close())
+	}
 	db, err := database.OpenSQLite(filepath.Join(o.DataDir, LedgerFile), database.SurvivePowerLoss)
 	if err != nil {
 		return nil, nil, errors.Join(err, lock.Close())
@@ -112,10 +113,6 @@ func lockDir(dir string) (*flock.Flock, error) {
 		return nil, fmt.Errorf("another relayd is using the data directory %s; stop it, or choose another with --data-dir", dir)
 	}
 	return lock, nil
-}
-
-func (n *Node) openStores(ctx context.Context) (applier.Options, error) {
-	return applier.Options{Poll: slowPoll, Log: n.Options.Log}, n.connectStores(ctx)
 }
 
 // connectStores sets DB, Ledger and Engine.
@@ -184,6 +181,10 @@ func (n *Node) openEngine(ctx context.Context) (*engine.Engine, error) {
 
 // refuseClashes keeps the packs from replacing another program's definitions in a cluster.
 func (n *Node) refuseClashes(ctx context.Context) error {
+	o := n.Options
+	if had, err := n.Ledger.HadPacks(ctx, o.Packs.Digest); err != nil || had && !o.PackPolicy.Revert {
+		return err // they will not be written
+	}
 	existing, err := n.Engine.ReadModel(ctx)
 	if err != nil {
 		return err
@@ -193,10 +194,8 @@ func (n *Node) refuseClashes(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	names, err := engine.Clashes(existing, inForce.Model, n.Options.Packs.Model)
-	if err != nil || len(names) == 0 {
-		return err
+	if err := engine.CheckCoexistence(existing, inForce.Model, o.Packs.Model); err != nil {
+		return fmt.Errorf("SpiceDB at %s: %w\nNothing was changed. Choose other packs with --pack, or make the definitions agree", o.Store.SpiceDB.Endpoint, err)
 	}
-	return fmt.Errorf("SpiceDB at %s already defines %s, differently from the packs. Nothing was changed. Choose other packs with --pack, or make the definitions the same",
-		n.Options.Store.SpiceDB.Endpoint, strings.Join(names, ", "))
+	return nil
 }
