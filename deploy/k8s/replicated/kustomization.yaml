@@ -1,0 +1,9 @@
+# What the PostgreSQL and CockroachDB overlays share.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - ../base
+  - deployment.yaml
+  - availability.yaml
+components:
+  - ../components/pod
