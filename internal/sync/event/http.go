@@ -39,7 +39,7 @@ func FromHTTP(header http.Header, body []byte) ([]Delivery, error) {
 	body = bytes.Trim(body, jsonSpace)
 	switch {
 	case structured && !IsJSON(media):
-		return nil, fault.Fieldf("Content-Type", "%s is not supported; send application/cloudevents+json", media)
+		return nil, fault.In("Content-Type", fault.New(fault.Unsupported, "%s is not supported; send application/cloudevents+json", media))
 	case strings.HasSuffix(media, "ndjson"), strings.HasSuffix(media, "jsonl"):
 		return parseLines(body), nil
 	case strings.HasPrefix(media, "application/cloudevents-batch"), !structured && bytes.HasPrefix(body, []byte("[")):
