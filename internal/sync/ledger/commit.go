@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/relayd/relayd/internal/database"
@@ -178,6 +179,16 @@ func load(tx database.Tx, s *state, mirrors tuples.Mirrors, events []stamped) (*
 	w := newWorkingSet(mirrors, removes)
 	if err := w.loadRows(tx, adds); err != nil {
 		return nil, err
+	}
+	if slices.ContainsFunc(late, func(p tuples.Pattern) bool { return p.Relation == "" }) {
+		// A late delete reaches tuples of any relation, which a reconciliation may have confirmed since.
+		kinds := map[tuples.Relation]bool{}
+		for t := range w.rows {
+			kinds[t.Kind()] = true
+		}
+		for kind := range kinds {
+			late = append(late, whole(kind))
+		}
 	}
 	return w, w.loadRemovals(tx, late)
 }

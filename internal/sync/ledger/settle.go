@@ -126,24 +126,38 @@ func (w *workingSet) newestUnder(p tuples.Pattern) tuples.Version {
 
 func (w *workingSet) remove(p tuples.Pattern, version tuples.Version, direct bool) (counted bool) {
 	outranked := w.removedAt(p) >= version
-	if !outranked {
-		w.noteRemoval(p, version, direct)
-		w.newRemoved = append(w.newRemoved, p)
-	}
 	_, exact := p.Exact()
 	counted = !outranked
 	for _, r := range w.matches[p] {
 		switch {
 		case !r.exists():
-		// A reconciliation outranks older removals but passes over direct writes, so those are still theirs to take.
-		case r.version < version && (!outranked || r.direct):
+		case w.standing(r) < version:
 			w.set(r, row{Grant: tuples.Grant{Tuple: r.Tuple}}, version.Arrival())
 			counted = true
 		case exact:
 			counted = false
 		}
 	}
+	if !outranked {
+		w.noteRemoval(p, version, direct)
+		w.newRemoved = append(w.newRemoved, p)
+	}
 	return counted
+}
+
+// standing is the version that a removal must outrank to take a tuple that exists. A reconciliation is
+// stored as a removal of whole relations and does not rewrite the tuples that it confirms, so those
+// count as added then. It says nothing of direct writes.
+func (w *workingSet) standing(r *row) tuples.Version {
+	if r.direct {
+		return r.version
+	}
+	return max(r.version, w.removals[whole(r.Kind())])
+}
+
+// whole is the pattern of every tuple of a relation.
+func whole(relation tuples.Relation) tuples.Pattern {
+	return tuples.Pattern{Resource: tuples.Object{Type: relation.Type, ID: tuples.Any}, Relation: relation.Name}
 }
 
 func (w *workingSet) noteRemoval(p tuples.Pattern, version tuples.Version, direct bool) {
