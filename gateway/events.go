@@ -23,7 +23,10 @@ const MaxBatchEvents = 100_000
 const maxListedChanges = 1000
 
 func (s *Server) eventRoutes() []route {
-	return []route{{pattern: "POST /v1/events", scope: auth.Write, serve: s.serveEvents}}
+	return []route{
+		{pattern: "POST /v1/events", scope: auth.Write, serve: s.serveEvents},
+		{pattern: "POST /v1/reconcile/snapshot", scope: auth.Admin, stream: true, serve: s.serveSnapshot},
+	}
 }
 
 // serveEvents stands in for the generated route, since a CloudEvent's body and headers are not protobuf.

@@ -728,7 +728,7 @@ type ReconcileRequest struct {
 	Apply bool `protobuf:"varint,5,opt,name=apply,proto3" json:"apply,omitempty"`
 	// Applies even an empty snapshot, or one that deletes a large share of the tuples.
 	AllowMassDeletion bool `protobuf:"varint,6,opt,name=allow_mass_deletion,json=allowMassDeletion,proto3" json:"allow_mass_deletion,omitempty"`
-	// How many differences to list: 100 if absent, and 10,000 at most. The counts are always whole.
+	// How many differences of each kind to list: 100 if absent, and 10,000 at most. The counts are always whole.
 	Limit         int32 `protobuf:"varint,7,opt,name=limit,proto3" json:"limit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -957,7 +957,7 @@ type VerifyRequest struct {
 	Repair bool `protobuf:"varint,1,opt,name=repair,proto3" json:"repair,omitempty"`
 	// Takes SpiceDB's extra tuples into the ledger, and then repairs what else differs.
 	Adopt bool `protobuf:"varint,2,opt,name=adopt,proto3" json:"adopt,omitempty"`
-	// How many differences to list: 100 if absent, and 10,000 at most. The counts are always whole.
+	// How many differences of each kind to list: 100 if absent, and 10,000 at most. The counts are always whole.
 	Limit         int32 `protobuf:"varint,3,opt,name=limit,proto3" json:"limit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

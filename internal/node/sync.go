@@ -16,14 +16,25 @@ import (
 )
 
 // SyncOptions configure the write path.
-type SyncOptions struct{}
+type SyncOptions struct {
+	// Retention is how long the ledger keeps what it need not keep for good. Zero prunes nothing.
+	Retention time.Duration
+}
+
+// minRetention outlasts the last writes that SpiceDB's SQLite file may lose to a power cut.
+const minRetention = time.Minute
 
 // Flags declares the options as flags.
-func (*SyncOptions) Flags(*pflag.FlagSet) {}
+func (o *SyncOptions) Flags(flags *pflag.FlagSet) {
+	flags.DurationVar(&o.Retention, "ledger-retention", 7*24*time.Hour, "how long the ledger keeps applied entries and superseded events; 0 keeps all")
+}
 
 // startSync sets Intake and puts the packs in force.
 func (n *Node) startSync(ctx context.Context, applied func(context.Context, int64)) error {
 	o := n.Options
+	if o.Sync.Retention != 0 && o.Sync.Retention < minRetention {
+		return errors.New("--ledger-retention must be at least 1m, or 0 to keep everything")
+	}
 	events := promauto.With(o.Metrics).NewCounterVec(prometheus.CounterOpts{
 		Name: "relayd_events_total", Help: "Events acknowledged, by outcome.",
 	}, []string{"outcome"})
@@ -37,6 +48,9 @@ func (n *Node) startSync(ctx context.Context, applied func(context.Context, int6
 		Settled: func(_ intake.Sender, _ event.Event, outcome ledger.Outcome) { counters[outcome].Inc() },
 	})
 	n.Go(n.Intake.Run)
+	if o.Sync.Retention > 0 {
+		n.Go(n.keepPruning)
+	}
 	if o.Packs == nil {
 		_, err := n.Intake.Reload(ctx)
 		return err
