@@ -64,7 +64,9 @@ func (s *Server) serveRoute(route route) http.Handler {
 		case http.StatusTooManyRequests:
 			w.Header().Set("Retry-After", "1")
 		case http.StatusRequestTimeout:
-			w.Header().Set("Connection", "close")
+			if r.ProtoMajor == 1 { // on HTTP/2 the other streams are unharmed
+				w.Header().Set("Connection", "close")
+			}
 		}
 		route.fail(x, r, err)
 	})

@@ -85,7 +85,11 @@ func newLocalConn(s *Server) localConn {
 
 func (c localConn) Invoke(ctx context.Context, method string, request, response any, _ ...grpc.CallOption) error {
 	// grpc-gateway has put the caller's key in the outgoing metadata, from where it would travel to SpiceDB.
-	ctx = metadata.NewOutgoingContext(ctx, nil)
+	var outgoing metadata.MD
+	if admitted, ok := ctx.Value(callKey{}).(*call); ok {
+		outgoing, _ = metadata.FromOutgoingContext(admitted)
+	}
+	ctx = metadata.NewOutgoingContext(ctx, outgoing)
 	answer, err := c.methods[method](c.server, ctx, func(to any) error { return merge(to, request) }, nil)
 	asked, _ := request.(proto.Message)
 	answered, _ := answer.(proto.Message)

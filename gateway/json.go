@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
+	"github.com/relayd/relayd/internal/fault"
 )
 
 var jsonOut = protojson.MarshalOptions{UseProtoNames: true, EmitDefaultValues: true}
@@ -45,6 +46,9 @@ func (strictJSON) Unmarshal(raw []byte, value any) error {
 	if raw = bytes.TrimPrefix(raw, []byte("\ufeff")); len(bytes.TrimSpace(raw)) == 0 {
 		return nil
 	}
+	if nestsTooDeep(raw) {
+		return fault.Fieldf("body", "it is nested past the limit of %d levels", MaxNesting)
+	}
 	if err := protojson.Unmarshal(raw, message); err != nil {
 		return explainJSON(err, raw, message.ProtoReflect().Descriptor())
 	}
@@ -56,6 +60,24 @@ func (strictJSON) Unmarshal(raw []byte, value any) error {
 		lookup.AmongOnly = json.Unmarshal(raw, &given) == nil && given.Among != nil
 	}
 	return nil
+}
+
+// nestsTooDeep counts the brackets outside strings. Whether they match is the decoder's business.
+func nestsTooDeep(raw []byte) bool {
+	depth, inString := 0, false
+	for i := 0; i < len(raw) && depth <= MaxNesting; i++ {
+		switch c := raw[i]; {
+		case c == '"':
+			inString = !inString
+		case inString && c == '\\':
+			i++
+		case !inString && (c == '{' || c == '['):
+			depth++
+		case !inString && (c == '}' || c == ']'):
+			depth--
+		}
+	}
+	return depth > MaxNesting
 }
 
 func (j strictJSON) NewDecoder(r io.Reader) runtime.Decoder {

@@ -16,6 +16,8 @@ const (
 	MaxBody = 32 << 20
 	// MaxHeader bounds a request's headers, in bytes.
 	MaxHeader = 64 << 10
+	// MaxNesting bounds how deep a request's JSON goes, with room for an event inside it.
+	MaxNesting = 100
 	// MaxBodiesInFlight bounds the bytes of all large bodies in flight together.
 	MaxBodiesInFlight = 8 * MaxBody
 	// smallBody is the size up to which the limit on requests in flight is bound enough.

@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
@@ -51,6 +52,10 @@ func (c *call) startSpan(header func(name string) []string) {
 	}
 	parent := propagation.TraceContext{}.Extract(c.Context, carrier)
 	c.Context, c.span = c.server.tracer.Start(parent, c.endpoint.name, trace.WithSpanKind(trace.SpanKindServer))
+	if c.span.IsRecording() { // so that SpiceDB's work joins the trace
+		propagation.TraceContext{}.Inject(c.Context, carrier)
+		c.Context = metadata.NewOutgoingContext(c.Context, metadata.New(carrier))
+	}
 }
 
 func (c *call) isTraced() bool { return c.server.tracer != nil && !c.endpoint.open }
