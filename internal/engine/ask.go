@@ -7,14 +7,18 @@ import (
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/structpb"
 
+	"github.com/relayd/relayd/internal/fault"
 	"github.com/relayd/relayd/internal/tuples"
 )
 
-// bulkCheckSize keeps a request of the longest IDs under gRPC's message limit.
-const bulkCheckSize = 500
+// These keep a request of the longest IDs, and its answer, under gRPC's message limit.
+const (
+	bulkCheckSize    = 500
+	bulkContextBytes = 1 << 20
+)
 
 // Check answers one check.
 func (e *Engine) Check(ctx context.Context, at Snapshot, c tuples.Check, values *structpb.Struct) (tuples.Decision, error) {
@@ -28,31 +32,70 @@ func (e *Engine) Check(ctx context.Context, at Snapshot, c tuples.Check, values 
 	return decisionOf(answer.GetPermissionship(), answer.GetPartialCaveatInfo()), nil
 }
 
+// A Question is a check with the values for its caveats.
+type Question struct {
+	tuples.Check
+	Context *structpb.Struct
+}
+
+// An Answer is a decision, or why there is none.
+type Answer struct {
+	tuples.Decision
+	Err error
+}
+
 // CheckAll answers checks that share a context, in order. If one fails, all do.
 func (e *Engine) CheckAll(ctx context.Context, at Snapshot, checks []tuples.Check, values *structpb.Struct) ([]tuples.Decision, error) {
-	decisions := make([]tuples.Decision, 0, len(checks))
-	for chunk := range slices.Chunk(checks, bulkCheckSize) {
-		request := &v1.CheckBulkPermissionsRequest{Consistency: at.Consistency()}
-		for _, c := range chunk {
-			request.Items = append(request.Items, &v1.CheckBulkPermissionsRequestItem{
-				Resource: ObjectReference(c.Resource), Permission: c.Permission, Subject: SubjectReference(c.Subject), Context: values,
-			})
-		}
-		answer, err := e.Client.CheckBulkPermissions(ctx, request)
-		if err != nil {
-			return nil, classify("check", err)
-		}
-		if len(answer.GetPairs()) != len(chunk) {
-			return nil, fmt.Errorf("check: SpiceDB answered %d of %d", len(answer.GetPairs()), len(chunk))
-		}
-		for _, pair := range answer.GetPairs() {
-			if failure := pair.GetError(); failure != nil {
-				return nil, classify("check", status.ErrorProto(failure))
-			}
-			decisions = append(decisions, decisionOf(pair.GetItem().GetPermissionship(), pair.GetItem().GetPartialCaveatInfo()))
+	questions := make([]Question, len(checks))
+	for i, c := range checks {
+		questions[i] = Question{c, values}
+	}
+	answers, err := e.CheckEach(ctx, at, questions)
+	decisions := make([]tuples.Decision, len(answers))
+	for i, answer := range answers {
+		if decisions[i] = answer.Decision; answer.Err != nil {
+			return nil, answer.Err
 		}
 	}
-	return decisions, nil
+	return decisions, err
+}
+
+// CheckEach answers questions in order, each with its own error, as [Engine.Check] would.
+func (e *Engine) CheckEach(ctx context.Context, at Snapshot, questions []Question) ([]Answer, error) {
+	answers := make([]Answer, 0, len(questions))
+	for len(questions) > 0 {
+		request := &v1.CheckBulkPermissionsRequest{Consistency: at.Consistency()}
+		for size := 0; len(request.Items) < min(len(questions), bulkCheckSize) && size < bulkContextBytes; {
+			q := questions[len(request.Items)]
+			size += proto.Size(q.Context)
+			request.Items = append(request.Items, &v1.CheckBulkPermissionsRequestItem{
+				Resource: ObjectReference(q.Resource), Permission: q.Permission, Subject: SubjectReference(q.Subject), Context: q.Context,
+			})
+		}
+		bulk, err := e.Client.CheckBulkPermissions(ctx, request)
+		if err != nil && fault.KindOf(classify("check", err)) == fault.Unavailable {
+			return nil, classify("check", err)
+		}
+		if err == nil && len(bulk.GetPairs()) != len(request.Items) {
+			return nil, fmt.Errorf("check: SpiceDB answered %d of %d", len(bulk.GetPairs()), len(request.Items))
+		}
+		for i, q := range questions[:len(request.Items)] {
+			var answer Answer
+			if err == nil && bulk.GetPairs()[i].GetItem() != nil {
+				item := bulk.GetPairs()[i].GetItem()
+				answer.Decision = decisionOf(item.GetPermissionship(), item.GetPartialCaveatInfo())
+			} else {
+				// SpiceDB works out like checks together, and fails them all for the sake of one.
+				answer.Decision, answer.Err = e.Check(ctx, at, q.Check, q.Context)
+			}
+			if answer.Err != nil && fault.KindOf(answer.Err) == fault.Unavailable {
+				return nil, answer.Err
+			}
+			answers = append(answers, answer)
+		}
+		questions = questions[len(request.Items):]
+	}
+	return answers, nil
 }
 
 func decisionOf(p v1.CheckPermissionResponse_Permissionship, partial *v1.PartialCaveatInfo) tuples.Decision {
@@ -152,6 +195,22 @@ func (e *Engine) Children(ctx context.Context, at Snapshot, resourceType, relati
 	}, func(r *v1.ReadRelationshipsResponse) error {
 		id, err := tuples.DecodeID(r.GetRelationship().GetResource().GetObjectId())
 		ids = append(ids, id)
+		return err
+	})
+	if err != nil {
+		return nil, classify("read tuples", err)
+	}
+	return sortedSet(ids), nil
+}
+
+// Resources lists, sorted, the IDs of the resources of a type that have any tuple.
+func (e *Engine) Resources(ctx context.Context, at Snapshot, resourceType string) ([]string, error) {
+	var ids []string
+	err := e.read(ctx, at.Consistency(), &v1.RelationshipFilter{ResourceType: resourceType}, func(r *v1.ReadRelationshipsResponse) error {
+		id, err := tuples.DecodeID(r.GetRelationship().GetResource().GetObjectId())
+		if len(ids) == 0 || ids[len(ids)-1] != id {
+			ids = append(ids, id)
+		}
 		return err
 	})
 	if err != nil {

@@ -2,20 +2,72 @@ package node
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"time"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/pflag"
 
+	"github.com/relayd/relayd/internal/index"
 	"github.com/relayd/relayd/internal/query"
 )
 
 // IndexOptions configure who answers questions.
-type IndexOptions struct{}
+type IndexOptions struct {
+	Enabled    bool
+	MaxMemory  ByteSize
+	SampleRate float64
+	Wait       time.Duration
+}
 
 // Flags declares the options as flags.
-func (*IndexOptions) Flags(*pflag.FlagSet) {}
+func (o *IndexOptions) Flags(flags *pflag.FlagSet) {
+	flags.BoolVar(&o.Enabled, "index", true, "answer from a replica of the tuples in memory; with --index=false SpiceDB answers everything")
+	o.MaxMemory = 2 << 30
+	flags.Var(&o.MaxMemory, "index-max-memory", "`size` past which the index is dropped and SpiceDB answers, such as 512MiB")
+	flags.Float64Var(&o.SampleRate, "index-sample-rate", 0.01, "`share` of the index's answers, from 0 to 1, to compare with SpiceDB's, within a hundredth of the time")
+	flags.DurationVar(&o.Wait, "index-wait", 250*time.Millisecond, "how long an acknowledgement waits for the index to hold its event")
+}
+
+// A ByteSize is a flag's value such as 512MiB or 2GB.
+type ByteSize int64
+
+func (b *ByteSize) String() string {
+	return strings.NewReplacer(".0 ", "", " ", "").Replace(humanize.IBytes(uint64(*b)))
+}
+
+// Set implements pflag.Value.
+func (b *ByteSize) Set(text string) error {
+	size, err := humanize.ParseBytes(text)
+	if err != nil || size == 0 || size > math.MaxInt64 {
+		return errors.New("want a size above 0, such as 512MiB or 2GB")
+	}
+	*b = ByteSize(size)
+	return nil
+}
+
+// Type implements pflag.Value.
+func (*ByteSize) Type() string { return "size" }
 
 // startQuery sets Query, and returns what an acknowledgement waits for once SpiceDB holds its position.
 func (n *Node) startQuery() (func(context.Context, int64), error) {
-	n.Query = query.New(n.Engine, n.Tracker)
-	return func(context.Context, int64) {}, nil
+	o := n.Options.Index
+	if !(o.SampleRate >= 0 && o.SampleRate <= 1) {
+		return nil, fmt.Errorf("--index-sample-rate: want a share from 0 to 1; got %v", o.SampleRate)
+	}
+	options := query.Options{Engine: n.Engine, Tracker: n.Tracker, SampleRate: o.SampleRate, Log: n.Options.Log, Metrics: n.Options.Metrics}
+	applied := func(context.Context, int64) {}
+	if o.Enabled {
+		x := index.New(n.Engine, index.Options{Store: n.Ledger.Store(), MaxBytes: int64(o.MaxMemory), Log: n.Options.Log})
+		n.Go(x.Run)
+		// Once an event is acknowledged no older state may answer. Without this wait, steady writes
+		// would keep the index just behind, and SpiceDB answering.
+		options.Index, applied = x, func(ctx context.Context, position int64) { x.Settle(ctx, position, o.Wait) }
+	}
+	n.Query = query.New(options)
+	n.Go(n.Query.Run)
+	return applied, nil
 }

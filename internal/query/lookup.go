@@ -11,6 +11,7 @@ import (
 
 	"github.com/relayd/relayd/internal/fault"
 	"github.com/relayd/relayd/internal/freshness"
+	"github.com/relayd/relayd/internal/index/graph"
 	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/paging"
 	"github.com/relayd/relayd/internal/tuples"
@@ -58,6 +59,11 @@ type lookup interface {
 	// identity lists everything but the context that decides the answer.
 	identity() []string
 	validate(*model.Model) error
+	kind() question
+	// checkOf is the check that decides whether an ID is in the answer.
+	checkOf(id string) tuples.Check
+	// read asks the index for the whole answer.
+	read(context.Context, *graph.Reader) (graph.List, error)
 	// list asks SpiceDB for the whole answer.
 	list(context.Context, *Service, *freshness.View) (tuples.Listing, error)
 	// recheck returns the part of the answer that is among the IDs.
@@ -115,12 +121,24 @@ func (l ResourceLookup) validate(m *model.Model) error {
 	return nil
 }
 
+func (ResourceLookup) kind() question { return askResources }
+
+func (l ResourceLookup) read(ctx context.Context, r *graph.Reader) (graph.List, error) {
+	return r.Resources(ctx, graph.ResourceQuery{
+		Subject: l.Subject, Permission: l.Permission, ResourceType: l.ResourceType,
+		Among: l.Among, ParentRelation: l.Within.Relation, Parent: l.Within.Object,
+	})
+}
+
 func (l ResourceLookup) list(ctx context.Context, s *Service, view *freshness.View) (tuples.Listing, error) {
 	if l.Among != nil {
 		return l.recheck(ctx, s, view, l.Among)
 	}
-	if l.Within == (Within{}) {
+	if l.Within == (Within{}) && !shapeOf(view.Model, l.ResourceType, l.Permission).misleadsResourceLookup(l.Subject) {
 		return s.engine.LookupResources(ctx, view.Snapshot, l.Subject, l.Permission, l.ResourceType, l.Context)
+	}
+	if l.Within == (Within{}) {
+		return l.listByChecks(ctx, s, view)
 	}
 	children, err := s.engine.Children(ctx, view.Snapshot, l.ResourceType, l.Within.Relation, l.Within.Object)
 	if err != nil {
@@ -162,12 +180,25 @@ func (l SubjectLookup) validate(m *model.Model) error {
 	return validateSubject(m, "subject_type", l.subject(""))
 }
 
+func (SubjectLookup) kind() question { return askSubjects }
+
+func (l SubjectLookup) read(ctx context.Context, r *graph.Reader) (graph.List, error) {
+	return r.Subjects(ctx, graph.SubjectQuery{
+		Resource: l.Resource, Permission: l.Permission, SubjectType: l.SubjectType, SubjectRelation: l.SubjectRelation,
+	})
+}
+
 func (l SubjectLookup) list(ctx context.Context, s *Service, view *freshness.View) (tuples.Listing, error) {
+	if shapeOf(view.Model, l.Resource.Type, l.Permission).misleadsSubjectLookup(l.subject("")) {
+		return l.listByChecks(ctx, s, view)
+	}
 	return s.engine.LookupSubjects(ctx, view.Snapshot, l.Resource, l.Permission, l.SubjectType, l.SubjectRelation, l.Context)
 }
 
 func (l SubjectLookup) recheck(ctx context.Context, s *Service, view *freshness.View, ids []string) (tuples.Listing, error) {
-	return s.sift(ctx, view, ids, l.Context, func(id string) tuples.Check {
-		return tuples.Check{Subject: l.subject(id), Permission: l.Permission, Resource: l.Resource}
-	})
+	return s.sift(ctx, view, ids, l.Context, l.checkOf)
+}
+
+func (l SubjectLookup) checkOf(id string) tuples.Check {
+	return tuples.Check{Subject: l.subject(id), Permission: l.Permission, Resource: l.Resource}
 }

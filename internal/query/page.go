@@ -1,19 +1,23 @@
 package query
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
+	"time"
 
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/relayd/relayd/internal/fault"
 	"github.com/relayd/relayd/internal/freshness"
+	"github.com/relayd/relayd/internal/index/graph"
 	"github.com/relayd/relayd/internal/paging"
 	"github.com/relayd/relayd/internal/tuples"
 )
 
-// page answers from SpiceDB, which can neither sort nor count: the first page takes the whole answer and
-// keeps it for the later ones.
+// page answers either kind of lookup. A page token holds the last ID, so either answerer can go on from
+// the other's page.
 func (s *Service) page(ctx context.Context, l lookup, values *structpb.Struct, request paging.Request, need freshness.Need) (Page, error) {
 	size, err := request.Limit()
 	if err != nil {
@@ -27,63 +31,108 @@ func (s *Service) page(ctx context.Context, l lookup, values *structpb.Struct, r
 	if err != nil {
 		return Page{}, err
 	}
-	view, asked, err := s.viewForPage(ctx, mark, need)
+	need, asked, err := s.needForPage(ctx, mark, need)
 	if err != nil {
 		return Page{}, err
 	}
-	if err := l.validate(view.Model); err != nil {
+	from, err := s.source(ctx, need)
+	if err == nil {
+		err = cmp.Or(l.validate(from.view.Model), ctx.Err())
+	}
+	if err != nil {
 		return Page{}, err
 	}
 
-	var page Page
-	kept, isKept := s.listings.get(query, mark.Basis)
-	unchanged := kept.position == view.Cursor.Position && !view.Model.Expires()
-	switch {
-	case isKept && unchanged:
-		page = cut(kept.Listing, mark.After, size)
-	case isKept && kept.position >= max(asked, view.Cursor.Schema) && !need.FullyConsistent && !kept.involvesEveryone():
-		if page, err = s.recheckPage(ctx, l, view, kept.Listing, mark.After, size); err != nil {
-			return Page{}, err
-		}
-	default:
-		whole, err := l.list(ctx, s, view)
-		if err != nil {
-			return Page{}, err
-		}
-		mark.Basis = view.Token
-		if page = cut(whole, mark.After, size); page.NextPageToken != "" {
-			s.listings.put(query, mark.Basis, keptListing{Listing: whole, position: view.Cursor.Position})
-		}
+	page, err := s.pageFromIndex(ctx, l, from, mark.After, size)
+	if err == nil {
+		mark.Basis = page.Token
+	} else if errors.Is(err, graph.ErrUndecided) {
+		page, mark.Basis, err = s.pageFromSpiceDB(ctx, l, from.view, stretch{query, mark, size, asked, need.FullyConsistent})
+		page.Basis = from.fromSpiceDB()
+	}
+	if err != nil {
+		return Page{}, err
 	}
 	if page.NextPageToken != "" {
 		page.NextPageToken = query.Token(paging.Mark{After: page.NextPageToken, Basis: mark.Basis})
 	}
-	page.Basis = fromSpiceDB(view)
+	s.metrics.answered(l.kind(), page.AnsweredBy)
 	return page, nil
 }
 
-// viewForPage finds a view as fresh as the caller's token and the earlier pages, and returns the
-// position of that token.
-func (s *Service) viewForPage(ctx context.Context, mark paging.Mark, need freshness.Need) (view *freshness.View, asked int64, err error) {
+// pageFromIndex works out the list anew for each page, and so always from the newest state.
+func (s *Service) pageFromIndex(ctx context.Context, l lookup, from source, after string, size int) (Page, error) {
+	if from.state == nil {
+		return Page{}, graph.ErrUndecided
+	}
+	reader := from.state.At(time.Now())
+	list, err := l.read(ctx, &reader)
+	if err != nil {
+		return Page{}, err
+	}
+	page := Page{Total: list.Total(), Basis: from.fromIndex()}
+	page.Everyone, page.Except = list.Everyone()
+	var more bool
+	if page.IDs, more = list.Page(after, size); more {
+		page.NextPageToken = page.IDs[size-1]
+	}
+	if s.sampler.wants() {
+		s.sampler.offer(s.sampleOf(l, from, list))
+	}
+	return page, nil
+}
+
+// A stretch is which page is wanted, and how fresh.
+type stretch struct {
+	query           paging.Query
+	mark            paging.Mark
+	size            int
+	asked           int64 // the position of the caller's token
+	fullyConsistent bool
+}
+
+// pageFromSpiceDB takes the whole answer for the first page and keeps it for the later ones, because
+// SpiceDB can neither sort nor count. It also returns the basis under which the answer is kept.
+func (s *Service) pageFromSpiceDB(ctx context.Context, l lookup, view *freshness.View, want stretch) (Page, string, error) {
+	after, basis := want.mark.After, want.mark.Basis
+	kept, isKept := s.listings.get(want.query, basis)
+	switch {
+	case isKept && kept.position == view.Cursor.Position && !view.Model.Expires():
+		return cut(kept.Listing, after, want.size), basis, nil
+	case isKept && kept.position >= max(want.asked, view.Cursor.Schema) && !want.fullyConsistent && !kept.involvesEveryone():
+		page, err := s.recheckPage(ctx, l, view, kept.Listing, after, want.size)
+		return page, basis, err
+	}
+	whole, err := l.list(ctx, s, view)
+	if err != nil {
+		return Page{}, "", err
+	}
+	page := cut(whole, after, want.size)
+	if page.NextPageToken != "" {
+		s.listings.put(want.query, view.Token, keptListing{Listing: whole, position: view.Cursor.Position})
+	}
+	return page, view.Token, nil
+}
+
+// needForPage raises a need to the state of the earlier pages, and returns the position of the caller's
+// own token.
+func (s *Service) needForPage(ctx context.Context, mark paging.Mark, need freshness.Need) (_ freshness.Need, asked int64, err error) {
 	if need.Token != "" {
 		if asked, err = s.tracker.PositionOf(ctx, need.Token); err != nil {
-			return nil, 0, err
+			return need, 0, err
 		}
 	}
-	if mark.Basis != "" {
-		earlier, err := s.tracker.PositionOf(ctx, mark.Basis)
-		if err != nil && fault.KindOf(err) == fault.Invalid {
-			err = fault.Fieldf("page_token", "it is from another store; start from the first page")
-		}
-		if err != nil {
-			return nil, 0, err
-		}
-		if earlier > asked {
-			need.Token = mark.Basis
-		}
+	if mark.Basis == "" {
+		return need, asked, nil
 	}
-	view, _, err = s.tracker.Require(ctx, need)
-	return view, asked, err
+	earlier, err := s.tracker.PositionOf(ctx, mark.Basis)
+	if err != nil && fault.KindOf(err) == fault.Invalid {
+		err = fault.Fieldf("page_token", "it is from another store; start from the first page")
+	}
+	if earlier > asked {
+		need.Token = mark.Basis
+	}
+	return need, asked, err
 }
 
 // cut takes the page after an ID. Its NextPageToken is the last ID, if more follow.
@@ -110,14 +159,14 @@ func above(sorted []string, id string) []string {
 func (s *Service) recheckPage(ctx context.Context, l lookup, view *freshness.View, kept tuples.Listing, after string, size int) (Page, error) {
 	page := Page{Total: len(kept.IDs)}
 	for more := true; more && len(page.IDs) < size; {
-		stretch := cut(kept, after, size-len(page.IDs))
-		now, err := l.recheck(ctx, s, view, slices.Sorted(slices.Values(slices.Concat(stretch.IDs, stretch.Conditional))))
+		part := cut(kept, after, size-len(page.IDs))
+		now, err := l.recheck(ctx, s, view, slices.Sorted(slices.Values(slices.Concat(part.IDs, part.Conditional))))
 		if err != nil {
 			return Page{}, err
 		}
 		page.IDs, page.Conditional = append(page.IDs, now.IDs...), append(page.Conditional, now.Conditional...)
-		page.Total += len(now.IDs) - len(stretch.IDs)
-		after, more = stretch.NextPageToken, stretch.NextPageToken != ""
+		page.Total += len(now.IDs) - len(part.IDs)
+		after, more = part.NextPageToken, part.NextPageToken != ""
 		page.NextPageToken = after
 	}
 	if len(page.IDs) > size { // some that were conditional are now allowed

@@ -1,17 +1,21 @@
 // Package query answers checks and lookups, at the freshness that the caller asks for.
 //
 // Every question is held against the schema first, and its errors name the field of the API. Each answer
-// comes from one settled state. A failure is an error and never an allow.
+// comes from one settled state: the index's if it is fresh enough and can decide, and otherwise SpiceDB's.
+// A failure is an error and never an allow.
 package query
 
 import (
 	"context"
+	"errors"
+	"log/slog"
 
-	"google.golang.org/protobuf/types/known/structpb"
+	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/relayd/relayd/internal/engine"
 	"github.com/relayd/relayd/internal/fault"
 	"github.com/relayd/relayd/internal/freshness"
+	"github.com/relayd/relayd/internal/index"
 	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/tuples"
 )
@@ -31,102 +35,81 @@ type Basis struct {
 	AnsweredBy Answerer
 }
 
+// Options configure a service.
+type Options struct {
+	Engine  *engine.Engine
+	Tracker *freshness.Tracker
+	// Index answers what it can. With nil, SpiceDB answers everything.
+	Index *index.Index
+	// SampleRate is the share of the index's answers that is offered for comparison with SpiceDB's.
+	SampleRate float64
+	Log        *slog.Logger
+	Metrics    prometheus.Registerer
+}
+
 // A Service is safe for concurrent use.
 type Service struct {
 	engine   *engine.Engine
 	tracker  *freshness.Tracker
+	index    *index.Index
 	listings *listingCache
+	sampler  *sampler
+	metrics  *metrics
 }
 
-// New returns a service that asks SpiceDB.
-func New(e *engine.Engine, tracker *freshness.Tracker) *Service {
-	return &Service{engine: e, tracker: tracker, listings: newListingCache()}
+// New returns a service. It compares no answers until it is run.
+func New(o Options) *Service {
+	s := &Service{engine: o.Engine, tracker: o.Tracker, index: o.Index, listings: newListingCache()}
+	s.metrics = newMetrics(o.Metrics, s.IndexStatus)
+	s.sampler = newSampler(o, s.metrics)
+	return s
 }
 
-func fromSpiceDB(view *freshness.View) Basis { return Basis{Token: view.Token, AnsweredBy: BySpiceDB} }
+// Run compares samples of the index's answers with SpiceDB's until ctx ends.
+func (s *Service) Run(ctx context.Context) { s.sampler.run(ctx) }
 
-// A Question is a check with the values for its caveats.
-type Question struct {
-	tuples.Check
-	Context *structpb.Struct
+// IndexStatus says whether the index is in use, and how large and how fresh it is.
+func (s *Service) IndexStatus() index.Status {
+	if s.index == nil {
+		return index.Status{State: index.Off}
+	}
+	return s.index.Status()
 }
 
-// Check answers one question.
-func (s *Service) Check(ctx context.Context, q Question, need freshness.Need) (tuples.Decision, Basis, error) {
-	view, _, err := s.tracker.Require(ctx, need)
+// AwaitIndex waits until the index holds all that SpiceDB does now. It fails if the index is off, or has
+// stood down for more than a load.
+func (s *Service) AwaitIndex(ctx context.Context) error {
+	if s.index == nil {
+		return errors.New("the index is switched off")
+	}
+	view, _, err := s.tracker.Require(ctx, freshness.Need{FullyConsistent: true})
 	if err != nil {
-		return tuples.Decision{}, Basis{}, err
+		return err
 	}
-	decision, err := s.check(ctx, view, q)
-	return decision, fromSpiceDB(view), err
+	return s.index.Await(ctx, view.Cursor.Position)
 }
 
-func (s *Service) check(ctx context.Context, view *freshness.View, q Question) (tuples.Decision, error) {
-	if err := Validate(view.Model, q.Check); err != nil {
-		return tuples.Decision{}, err
-	}
-	return s.engine.Check(ctx, view.Snapshot, q.Check, q.Context)
+// A source is what may answer one question: SpiceDB at a view and, unless it is nil, a state of the index.
+type source struct {
+	view  *freshness.View
+	state *index.State
 }
 
-// A Result is one answer of a batch, or why there is none.
-type Result struct {
-	tuples.Decision
-	Err error
+func (s *Service) source(ctx context.Context, need freshness.Need) (source, error) {
+	view, lowest, err := s.tracker.Require(ctx, need)
+	if err != nil || s.index == nil || need.FullyConsistent {
+		return source{view: view}, err
+	}
+	// The question is held against the view's schema, so the index must have that one and no newer.
+	state := s.index.State()
+	if state == nil || state.Cursor.Position < lowest || state.Cursor.Schema != view.Cursor.Schema || state.Contradicts(view.Cursor) {
+		state = nil
+	}
+	return source{view, state}, nil
 }
 
-// CheckBatch answers questions from one state, in order. Each has its own context and its own error.
-func (s *Service) CheckBatch(ctx context.Context, questions []Question, need freshness.Need) ([]Result, Basis, error) {
-	view, _, err := s.tracker.Require(ctx, need)
-	if err != nil {
-		return nil, Basis{}, err
-	}
-	results := make([]Result, len(questions))
-	for i, q := range questions {
-		results[i].Decision, results[i].Err = s.check(ctx, view, q)
-		if err := results[i].Err; err != nil && fault.KindOf(err) == fault.Unavailable {
-			return nil, Basis{}, err
-		}
-	}
-	return results, fromSpiceDB(view), nil
-}
-
-// Permissions lists the permissions that the subject has on the resource, in IDs, and those that depend
-// on missing context.
-func (s *Service) Permissions(ctx context.Context, subject tuples.Subject, resource tuples.Object, values *structpb.Struct, need freshness.Need) (tuples.Listing, Basis, error) {
-	view, _, err := s.tracker.Require(ctx, need)
-	if err != nil {
-		return tuples.Listing{}, Basis{}, err
-	}
-	t, err := view.Model.Type(resource.Type)
-	if err != nil {
-		return tuples.Listing{}, Basis{}, fault.In("resource", err)
-	}
-	if err := validateSubject(view.Model, "subject", subject); err != nil {
-		return tuples.Listing{}, Basis{}, err
-	}
-	found, err := s.sift(ctx, view, t.Permissions, values, func(permission string) tuples.Check {
-		return tuples.Check{Subject: subject, Permission: permission, Resource: resource}
-	})
-	return found, fromSpiceDB(view), err
-}
-
-// sift keeps the candidates whose check allows or is conditional, in their order.
-func (s *Service) sift(ctx context.Context, view *freshness.View, candidates []string, values *structpb.Struct, checkOf func(string) tuples.Check) (tuples.Listing, error) {
-	checks := make([]tuples.Check, len(candidates))
-	for i, candidate := range candidates {
-		checks[i] = checkOf(candidate)
-	}
-	decisions, err := s.engine.CheckAll(ctx, view.Snapshot, checks, values)
-	var found tuples.Listing
-	for i, decision := range decisions {
-		if decision.Allowed {
-			found.IDs = append(found.IDs, candidates[i])
-		} else if len(decision.MissingContext) > 0 {
-			found.Conditional = append(found.Conditional, candidates[i])
-		}
-	}
-	return found, err
-}
+func (s source) fromSpiceDB() Basis { return Basis{Token: s.view.Token, AnsweredBy: BySpiceDB} }
+func (s source) fromIndex() Basis   { return Basis{Token: s.state.Token, AnsweredBy: ByIndex} }
 
 // Validate holds a check against a schema.
 func Validate(m *model.Model, c tuples.Check) error {
