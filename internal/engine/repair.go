@@ -83,7 +83,7 @@ func Unlike(existing, wanted *model.Model) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	names, err := Clashes(existing, none, wanted)
+	names, err := clashes(existing, none, wanted)
 	for _, definition := range wanted.Compiled.OrderedDefinitions {
 		if definitionIn(existing, definition.GetName()) == nil {
 			names = append(names, definition.GetName())
