@@ -101,6 +101,9 @@ var commentOrBlankLine = regexp.MustCompile(`(?m)^[ \t]*((//|/\*|\*).*)?\n`)
 func (m *merger) add(p *Pack) (names []string, err error) {
 	file := p.Path(SchemaFile)
 	own, err := model.Compile(file, p.Files[SchemaFile])
+	if err == nil {
+		err = own.CheckWildcards(file)
+	}
 	if err != nil {
 		return nil, err
 	}

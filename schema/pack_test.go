@@ -49,18 +49,23 @@ const (
 func TestMistakesNameFileAndLine(t *testing.T) {
 	changed := func(from, to string) files { return files{"schema.zed": strings.Replace(docSchema, from, to, 1)} }
 	for want, pack := range map[string]files{
-		"a/schema.zed: file does not exist":                    {"events.yaml": ""},
-		"a/schema.zed:1: the schema defines no type":           {"schema.zed": "// nothing yet"},
-		"a/schema.zed:3: ":                                     changed("owner:", "owner"),
-		"a/schema.zed:3: could not lookup definition `usr`":    changed(": user", ": usr"),
-		"a/schema.zed:4: relation/permission `ownr`":           changed("= owner", "= ownr"),
-		"a/schema.zed:4: permission edit of doc is defined as": changed("= owner", "= view\npermission view = edit"),
-		"a/schema.zed:2: names under relayd/ are reserved":     changed("doc", "relayd/doc"),
-		"a/schema.zed: line 2 is not UTF-8":                    changed("doc", "d\xf6c"),
-		"a/events.yaml:3: doc has no relation":                 {"schema.zed": docSchema, "events.yaml": strings.Replace(docEvents, "#owner", "#ownr", 1)},
-		"a/events.yaml: the file's name must end in .yaml":     {"schema.zed": docSchema, "events.yml": docEvents},
-		"a/pack.yaml:2: want a subject":                        {"schema.zed": docSchema, "pack.yaml": "summary: x\ntry: edit doc:a"},
-		"a/pack.yaml:1: the value has more than":               {"schema.zed": docSchema, "pack.yaml": "samples: {e: {data: {x: &loop [*loop]}}}"},
+		"a/schema.zed: file does not exist":                                     {"events.yaml": ""},
+		"a/schema.zed:1: the schema defines no type":                            {"schema.zed": "// nothing yet"},
+		"a/schema.zed:3: ":                                                      changed("owner:", "owner"),
+		"a/schema.zed:3: could not lookup definition `usr`":                     changed(": user", ": usr"),
+		"a/schema.zed:4: relation/permission `ownr`":                            changed("= owner", "= ownr"),
+		"a/schema.zed:4: permission edit of doc is defined as":                  changed("= owner", "= view\npermission view = edit"),
+		"a/schema.zed:2: names under relayd/ are reserved":                      changed("doc", "relayd/doc"),
+		"a/schema.zed: line 2 is not UTF-8":                                     changed("doc", "d\xf6c"),
+		"for permission; the line has a no-break space":                         changed("= owner", "=\u00a0owner"),
+		"a/events.yaml:1: want key: value pairs; the line has a no-break space": {"schema.zed": docSchema, "events.yaml": "events:\u00a0{}"},
+		// SpiceDB takes this one in this order, and refuses it sorted by name.
+		"a/schema.zed:5: doc#member takes folder#member, and so the wildcard of folder#member": {"schema.zed": userSchema +
+			"definition group { relation member: user; }\ndefinition folder {\nrelation member: group#member | user:*; }\ndefinition doc { relation member: folder#member; }"},
+		"a/events.yaml:3: doc has no relation":             {"schema.zed": docSchema, "events.yaml": strings.Replace(docEvents, "#owner", "#ownr", 1)},
+		"a/events.yaml: the file's name must end in .yaml": {"schema.zed": docSchema, "events.yml": docEvents},
+		"a/pack.yaml:2: want a subject":                    {"schema.zed": docSchema, "pack.yaml": "summary: x\ntry: edit doc:a"},
+		"a/pack.yaml:1: the value has more than":           {"schema.zed": docSchema, "pack.yaml": "samples: {e: {data: {x: &loop [*loop]}}}"},
 	} {
 		_, err := compose(pack)
 		require.ErrorContains(t, err, want)

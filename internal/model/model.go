@@ -17,6 +17,8 @@ import (
 	"github.com/authzed/spicedb/pkg/schemautil"
 	"github.com/authzed/spicedb/pkg/spiceerrors"
 	"github.com/authzed/spicedb/pkg/tuple"
+
+	"github.com/relayd/relayd/internal/textfile"
 )
 
 // ReservedPrefix starts the names of the types that relayd keeps for itself.
@@ -60,7 +62,7 @@ func Compile(file, text string) (*Model, error) {
 		_, err = schemautil.ValidateSchemaChanges(context.Background(), compiled, false, text)
 	}
 	if err != nil {
-		return nil, locate(file, err)
+		return nil, locate(file, text, err)
 	}
 	m := &Model{Text: text, Compiled: compiled, types: map[string]*Type{}, caveats: map[string]*core.CaveatDefinition{}}
 	for _, caveat := range compiled.CaveatDefinitions {
@@ -86,10 +88,10 @@ func Source(definitions []compiler.SchemaDefinition) (string, error) {
 	return text, err
 }
 
-func locate(file string, err error) error {
+func locate(file, text string, err error) error {
 	if syntax, ok := errors.AsType[compiler.WithContextError](err); ok {
 		if line, _, lineErr := syntax.SourceRange.Start().LineAndColumn(); lineErr == nil {
-			return fmt.Errorf("%s:%d: %s", file, line+1, syntax.BaseMessage)
+			return fmt.Errorf("%s:%d: %s%s", file, line+1, syntax.BaseMessage, textfile.Hint(text, line+1))
 		}
 	}
 	if typed, ok := spiceerrors.AsWithSourceError(err); ok && typed.LineNumber > 0 {

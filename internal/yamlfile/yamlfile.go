@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/relayd/relayd/internal/textfile"
 )
 
 // maxValues bounds one [File.JSON], since aliases can make a short text stand for an endless value.
@@ -74,7 +76,7 @@ func (f File) Place(at *yaml.Node) string { return fmt.Sprintf("%s:%d", f.Name, 
 
 // Errorf makes an error at a node.
 func (f File) Errorf(at *yaml.Node, format string, args ...any) error {
-	return fmt.Errorf("%s: %w", f.Place(at), fmt.Errorf(format, args...))
+	return fmt.Errorf("%s: %w%s", f.Place(at), fmt.Errorf(format, args...), textfile.Hint(f.Text, at.Line))
 }
 
 // Each visits the pairs of a mapping, in order. An absent or empty one has none.
