@@ -7,6 +7,7 @@ steps:
     is: []
   - who: user invite conversation:budget
     is: [carl, grace]
+  - deny: user:carl invite conversation:lunch
   - deny: user:carl add_users conversation:budget
     context: {user_count: 4}
 

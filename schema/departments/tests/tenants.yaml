@@ -54,6 +54,9 @@ steps:
   - nothing: user:sue
     on: [desk:acme, department:sales, department:billing, staff:bill, template:late-invoice, dialogue:refund]
   - deny: user:cleo view staff:sue
+  - staff.saved: {id: bill, desk: globex, role: agent}
+  - staff.saved: {id: sue, desk: acme, role: supervisor}
+  - deny: [user:sue view staff:bill, user:bill view_history dialogue:refund]
 
   - department.saved: {id: legal, desk: globex}
   - deny: [user:ada view department:legal, user:stan view_name department:legal, user:gus view staff:stan]

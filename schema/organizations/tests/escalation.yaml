@@ -12,6 +12,8 @@ steps:
 
   # Holding every role does not add up to a right over oneself or one's own organization.
   - deny: ["user:enzo change_roles,delete profile:enzo", "user:enzo activate,remove,delete,deploy_connector organization:regulator"]
+  - connector.saved: {id: agency-own, organization: agency, provider: null}
+  - deny: [user:otto delete connector:agency-own, user:aldo update connector:agency-own]
 
   # Naming one's own organization as the provider gives a service partner nothing at home.
   - connector.saved: {id: own, organization: hosting, provider: hosting}

@@ -15,6 +15,8 @@ steps:
   - who: user create_livechat workspace:initech
     is: [amir]
   - deny: [user:cole get room:invoice, user:vera get room:invoice]
+  - workspace_user.role_granted: {id: cole, workspace: initech, role: staffing}
+  - deny: user:cole create_group workspace:initech
 
   # A visitor reads support rooms only, and invites nobody even to their own.
   - room.member_added: {id: lobby, user: vera}

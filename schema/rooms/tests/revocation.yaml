@@ -43,6 +43,7 @@ steps:
   - workspace_user.disabled: {id: amir}
   - workspace_user.disabled: {id: cole}
   - workspace_user.disabled: {id: vera}
+  - deny: user:cole get room:launch
   - workspace_user.saved: {id: cole, workspace: initech, kind: internal, roles: [support]}
   - nothing: user:amir
   - nothing: user:cole
