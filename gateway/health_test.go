@@ -81,7 +81,9 @@ func TestTheOpenAPIFileListsEveryMethodAtItsRoute(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	var file struct {
-		Paths map[string]struct {
+		Info     struct{ Title string }
+		Security []map[string]json.RawMessage
+		Paths    map[string]struct {
 			Post struct {
 				OperationID string
 				Responses   map[string]json.RawMessage
@@ -89,11 +91,13 @@ func TestTheOpenAPIFileListsEveryMethodAtItsRoute(t *testing.T) {
 		}
 	}
 	require.NoError(t, json.Unmarshal([]byte(r.do("GET /openapi.json", "", "").body), &file))
+	require.Equal(t, "relayd", file.Info.Title)
+	require.Len(t, file.Security, 1)
 	var described []string
 	for path, item := range file.Paths {
 		_, pattern := r.mux.Handler(httptest.NewRequest(http.MethodPost, path, nil))
 		require.Equal(t, "POST "+path, pattern)
-		require.Contains(t, string(item.Post.Responses["200"]), "#/definitions/")
+		require.Contains(t, string(item.Post.Responses["default"]), "#/definitions/Error")
 		described = append(described, strings.TrimPrefix(item.Post.OperationID, "Relayd_"))
 	}
 	for _, method := range relaydv1.Relayd_ServiceDesc.Methods {

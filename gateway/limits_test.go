@@ -13,12 +13,16 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
+	"github.com/relayd/relayd/internal/paging"
+	"github.com/relayd/relayd/internal/sync/event"
+	"github.com/relayd/relayd/internal/sync/mapping"
 )
 
 func withLimits(l Limits) func(*Options) { return func(o *Options) { o.Limits = l } }
@@ -101,6 +105,33 @@ func TestBodiesAreBoundedAloneAndTogether(t *testing.T) {
 	require.EqualValues(t, MaxBodiesInFlight, r.api.bodyBytes.Load())
 
 	require.Equal(t, http.StatusRequestHeaderFieldsTooLarge, r.do("GET /healthz", "", "", "X-Large", strings.Repeat("a", MaxHeader+8192)).status)
+}
+
+func TestARefusalNamesItsLimit(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	list := func(item string, n int) string { return "[" + strings.Repeat(item+",", n-1) + item + "]" }
+	cloudEvent := func(id, eventType, users string) string {
+		return fmt.Sprintf(`{"specversion":"1.0","source":"test","id":%q,"type":%q,"data":{"users":%s}}`, id, eventType, users)
+	}
+	const lookup = `{"subject":"user:ana","permission":"view","resource_type":"doc",`
+	for _, c := range []struct {
+		path, body    string
+		status, limit int
+	}{
+		{"/v1/lookup/resources", lookup + `"among":` + list(`"a"`, MaxAmong+1) + "}", 413, MaxAmong},
+		{"/v1/lookup/resources", lookup + `"page_size":10001}`, 400, paging.MaxSize},
+		{"/v1/events", list("{}", MaxBatchEvents+1), 413, MaxBatchEvents},
+		{"/v1/events", cloudEvent(strings.Repeat("a", event.MaxAttribute+1), "doc.shared", "[]"), 422, event.MaxAttribute},
+		{"/v1/events", cloudEvent("deep", "doc.shared", strings.Repeat("[", event.MaxNesting)+strings.Repeat("]", event.MaxNesting)), 422, event.MaxNesting},
+		{"/v1/events", cloudEvent("many", "doc.shared", list("1", mapping.MaxTuples+1)), 422, mapping.MaxTuples},
+		{"/v1/events", cloudEvent("costly", "doc.compared", list("1", 2000)), 422, mapping.MaxCost},
+	} {
+		answer := r.do("POST "+c.path, rigKey, c.body)
+		assert.Equal(t, c.status, answer.status, "%.300s", answer.body)
+		assert.Regexp(t, fmt.Sprintf(`\b%d\b`, c.limit), strings.ReplaceAll(answer.body, ",0", "0"))
+	}
+	require.Equal(t, []string{"doc:plan#viewer@user:ana"}, r.node.Tuples())
 }
 
 func TestSlowClientsTimeOut(t *testing.T) {

@@ -35,6 +35,14 @@ definition doc {
 	relation viewer: user
 	permission view = viewer
 }`
+	rigEvents = `
+events:
+  doc.shared:
+    - add: doc:plan#viewer@user:{u}
+      for: u in data.users
+  doc.compared:
+    - add: doc:plan#viewer@user:bo
+      if: data.users.all(a, data.users.all(b, a == b))`
 	anaViewsPlan = `{"subject":"user:ana","permission":"view","resource":"doc:plan"}`
 
 	rigPatience = 90 * time.Second
@@ -62,7 +70,7 @@ type rig struct {
 func newRig(t testing.TB, changes ...func(*Options)) *rig {
 	t.Helper()
 	r := &rig{t: t, log: &rigLog{}}
-	nodeOptions := nodetest.Options(t, nodetest.Pack(t, rigSchema, "events: {}"))
+	nodeOptions := nodetest.Options(t, nodetest.Pack(t, rigSchema, rigEvents))
 	nodeOptions.Log = slog.New(slog.NewTextHandler(r.log, nil))
 	r.node = nodetest.Start(t, nodeOptions)
 	r.node.Write("doc:plan#viewer@user:ana")
