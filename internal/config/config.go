@@ -9,6 +9,7 @@ import (
 	"io"
 	"maps"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -59,11 +60,22 @@ func Parse(name string, raw []byte) (Value, error) {
 	}
 }
 
-// syntaxError names the indentation that editors and web pages leave, where the parser would not.
+// pasted is what editors and web pages leave in a file, and the parser's message would not name.
+var pasted = []struct {
+	pattern *regexp.Regexp
+	cause   string
+}{
+	{regexp.MustCompile(`^ *\t\s*\S`), "the line is indented with a tab; use spaces"},
+	{regexp.MustCompile(`^ *\x{a0}|:\x{a0}`), "the line has a no-break space; use a plain one"},
+	{regexp.MustCompile("^```"), "the line is a Markdown fence; remove it"},
+}
+
 func syntaxError(name, text string, err error) error {
 	for i, line := range strings.Split(text, "\n") {
-		if indent := line[:len(line)-len(strings.TrimLeft(line, " \t\u00a0"))]; indent != line && strings.Trim(indent, " ") != "" {
-			return fmt.Errorf("%s:%d: the line is indented with a tab or a no-break space; use plain spaces (%w)", name, i+1, err)
+		for _, p := range pasted {
+			if p.pattern.MatchString(line) {
+				return fmt.Errorf("%s:%d: %s (%w)", name, i+1, p.cause, err)
+			}
 		}
 	}
 	if rest, hasLine := strings.CutPrefix(err.Error(), "yaml: line "); hasLine {

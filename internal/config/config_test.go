@@ -85,6 +85,8 @@ func TestMistakesNameTheirLine(t *testing.T) {
 		"pack:\n\t- a":                      ":2: the line is indented with a tab",
 		"demo: true\npack: [a\n":            "did not find expected",
 		"demo: true\n---\nwait: 1s":         ":2: the file must be one YAML document",
+		"demo:\u00a0true\nwait: 1s":         ":1: the line has a no-break space",
+		"```yaml\ndemo: true\n```":          ":1: the line is a Markdown fence",
 		"data-dir=x":                        ":1: want lines of the form key: value",
 		"demo: true\ndata-dir: caf\xe9":     ": line 2 is not UTF-8",
 		"data-dir: ${RELAYD_TEST_UNSET}":    ":1: data-dir: the variable RELAYD_TEST_UNSET is not set",

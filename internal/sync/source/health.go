@@ -111,9 +111,9 @@ func (h *health) report(what activity, err error) {
 	defer h.mu.Unlock()
 	before := cmp.Or(h.problems[:]...)
 	h.problems[what] = problem
-	switch after := cmp.Or(h.problems[:]...); {
-	case after == before:
-	case after == "":
+	switch after := cmp.Or(h.problems[:]...); after {
+	case before:
+	case "":
 		h.log.Info("a source has recovered")
 	default:
 		h.log.Error("a source is failing", "error", after)
