@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"net"
 	"net/http"
 	"os"
@@ -211,4 +212,27 @@ func TestTheBinaryRunsAsEveryOverlaySays(t *testing.T) {
 			require.False(t, p.allowed("user:ben", "view", "doc:plan"))
 		})
 	}
+}
+
+func TestTheAlertsUseMetricsThatTheBinaryHas(t *testing.T) {
+	config := filepath.Join(t.TempDir(), "relayd.yaml")
+	require.NoError(t, os.WriteFile(config, fmt.Appendf(nil, "sources:\n  app:\n    kind: outbox\n    url: %q\n", pgtest.URL(t)), 0o600))
+	r := renderAsDocumented(t, "single-node")
+	p := r.run(t, t.TempDir(), secretOf(""), "RELAYD_CONFIG="+config)
+	endpoint := r.monitoring["PodMonitor"].Spec.PodMetricsEndpoints[0]
+	metrics := p.get(intstr.FromString(endpoint.Port), endpoint.Path).body
+
+	series, grouping := regexp.MustCompile(`(relayd_\w+)(?:\{(.*?)\})?`), regexp.MustCompile(`by \(namespace, (\w+)\)`)
+	var watched []string
+	for _, rule := range r.monitoring["PrometheusRule"].Spec.Groups[0].Rules {
+		match := series.FindStringSubmatch(rule.Expr)
+		require.NotNil(t, match, rule.Alert)
+		label := match[2]
+		if by := grouping.FindStringSubmatch(rule.Expr); by != nil {
+			label = by[1] + "="
+		}
+		require.Regexp(t, `(?m)^`+match[1]+`\b.*`+regexp.QuoteMeta(label), metrics, rule.Alert)
+		watched = append(watched, match[1])
+	}
+	require.Subset(t, watched, []string{"relayd_source_lag_seconds", "relayd_applier_lag_seconds", "relayd_rejected_events_waiting", "relayd_index_mismatches_total"})
 }

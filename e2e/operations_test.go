@@ -160,6 +160,16 @@ func TestATokenFromAnotherStoreIsRefused(t *testing.T) {
 	})
 }
 
+func TestWithoutCommitTimestampsTheSettingIsNamedAndSpiceDBAnswers(t *testing.T) {
+	s := start(t, sharedStore(t, pgtest.Start(t, "track_commit_timestamp=off").URL(t)), "--pack", docsPack)
+	s.send(newEvent("doc.shared", object{"id": "plan", "user": "ana"}))
+	a := s.ok("/v1/check", mayView("ana", "plan"))
+	require.True(t, a.Allowed)
+	require.Equal(t, "spicedb", a.AnsweredBy)
+	require.False(t, s.allowed("user:ben", "view", "doc:plan"))
+	require.Eventually(t, func() bool { return strings.Contains(s.output.String(), "track_commit_timestamp") }, patience, tick)
+}
+
 func TestBadStoreFlagsAreExplainedWithoutTheirSecrets(t *testing.T) {
 	for message, flags := range map[string]store{
 		"postgres://USER:PASSWORD@HOST":  {"--datastore", "mysql://u:hunter2@127.0.0.1/db"},
