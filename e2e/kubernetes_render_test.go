@@ -161,7 +161,7 @@ func TestEveryOverlayIsRestrictedAndHangsTogether(t *testing.T) {
 				goLimit := resource.MustParse(strings.TrimSuffix(env["GOMEMLIMIT"], "B"))
 				indexLimit := resource.MustParse(strings.TrimSuffix(env["RELAYD_INDEX_MAX_MEMORY"], "B"))
 				require.InDelta(t, 0.9, float64(goLimit.Value())/float64(c.Resources.Limits.Memory().Value()), 0.02)
-				require.Less(t, 2*indexLimit.Value(), goLimit.Value())
+				require.Less(t, 3*indexLimit.Value(), goLimit.Value(), "loading takes up to three times the size of the index")
 				require.Positive(t, c.Resources.Requests.Cpu().MilliValue(), "the autoscaler divides by it")
 
 				service := onlyObject[*corev1.Service](t, r)
