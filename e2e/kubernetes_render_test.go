@@ -148,8 +148,8 @@ func TestEveryOverlayIsRestrictedAndHangsTogether(t *testing.T) {
 	require.NoError(t, err)
 	restricted := psa.LevelVersion{Level: psa.LevelRestricted, Version: psa.LatestVersion()}
 	for _, overlay := range overlays {
-		for name, r := range map[string]rendering{"": render(t, "../deploy/k8s/overlays/"+overlay), " as documented": renderAsDocumented(t, overlay)} {
-			t.Run(overlay+name, func(t *testing.T) {
+		for name, r := range map[string]rendering{"stock": render(t, "../deploy/k8s/overlays/"+overlay), "documented": renderAsDocumented(t, overlay)} {
+			t.Run(overlay+"/"+name, func(t *testing.T) {
 				pod := r.pod(t)
 				verdict := policy.AggregateCheckResults(evaluator.EvaluatePod(restricted, &pod.ObjectMeta, &pod.Spec))
 				require.True(t, verdict.Allowed, verdict.ForbiddenDetail())

@@ -167,10 +167,10 @@ func (p runningPod) durationFlag(name string) time.Duration {
 }
 
 func secretFor(t *testing.T, overlay string) map[string]string {
-	switch {
-	case overlay == "single-node":
+	switch overlay {
+	case "single-node":
 		return secretOf("")
-	case overlay == "postgres":
+	case "postgres":
 		return secretOf(pgtest.URL(t))
 	}
 	// Without a CockroachDB, PostgreSQL stands in. The URL's own sslmode outranks the pod's.

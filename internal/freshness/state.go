@@ -63,8 +63,8 @@ func (s *state) see(cursor engine.Cursor, view *View, at, forgetBefore time.Time
 	if n > 1 && at.Sub(s.sightings[n-2].at) < sightingGap {
 		n-- // a later sighting proves all that an earlier one does
 	}
-	kept := slices.DeleteFunc(slices.Clone(s.sightings[:n]), func(s sighting) bool { return s.at.Before(forgetBefore) })
-	s.sightings = append(kept, sighting{at: at, position: s.cursor.Position})
+	s.sightings = slices.DeleteFunc(slices.Clone(s.sightings[:n]), func(s sighting) bool { return s.at.Before(forgetBefore) })
+	s.sightings = append(s.sightings, sighting{at: at, position: s.cursor.Position})
 }
 
 // lose drops the view, because SpiceDB has gone back to an earlier cursor: it was wiped or restored.
