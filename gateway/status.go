@@ -25,9 +25,10 @@ func (s *Server) GetStatus(ctx context.Context, _ *relaydv1.GetStatusRequest) (*
 	if err := cmp.Or(headErr, waitingErr, recentErr); err != nil {
 		return nil, err
 	}
+	index := s.node.Query.IndexStatus()
 	status := &relaydv1.GetStatusResponse{
 		Version: s.version, LedgerPosition: head, Rejected: int32(waiting.All), RejectedRemovals: int32(waiting.Removals),
-		Index: &relaydv1.IndexStatus{State: "off"},
+		Index: &relaydv1.IndexStatus{State: string(index.State), Reason: index.Reason, Tuples: int64(index.Tuples), Bytes: index.Bytes, LagSeconds: index.Lag.Seconds()},
 	}
 
 	bounded, cancel := context.WithTimeout(ctx, cursorPatience)

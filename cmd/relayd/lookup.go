@@ -116,7 +116,7 @@ func newLookupSubjectsCommand() *cobra.Command {
 		Short: "List the IDs of the subjects that have a permission on a resource",
 		Long:  "List the IDs of the subjects that have a permission on a resource.\n\nIf everyone has it, the first line is \"*\", or \"* except\" and their IDs.",
 		Example: `  relayd lookup subjects project:rehab read user
-  relayd lookup subjects project:rehab read user_group --subject-relation member`,
+  relayd lookup subjects project:rehab admin user_group --subject-relation member`,
 	}
 	a, pages := newAsker(cmd, resourceArgument, permissionArgument, subjectTypeArgument), newPager(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

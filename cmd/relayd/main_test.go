@@ -5,9 +5,27 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/spf13/cobra"
+	"github.com/stretchr/testify/assert"
 )
 
 // TestMain lets the scripts under testdata run this test binary as relayd.
 func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"relayd": func() { os.Exit(run()) }})
+}
+
+func TestEveryCommandHasAnExample(t *testing.T) {
+	var visit func(*cobra.Command)
+	visit = func(cmd *cobra.Command) {
+		if cmd.Name() == "completion" || cmd.Hidden {
+			return
+		}
+		if !cmd.HasSubCommands() {
+			assert.Contains(t, cmd.Example, cmd.CommandPath())
+		}
+		for _, sub := range cmd.Commands() {
+			visit(sub)
+		}
+	}
+	visit(newRootCommand())
 }

@@ -72,7 +72,7 @@ func newCheckCommand() *cobra.Command {
 		Short: "Ask whether a subject has a permission on a resource",
 		Long:  "Ask whether a subject has a permission on a resource.\n\nThe exit status is 0 if allowed, 1 if denied and 2 on an error. An answer that depends on\nmissing context is a denial.",
 		Example: `  relayd check user:ana read project:rehab
-  relayd check user_group:rehab-team read project:rehab --subject-relation member
+  relayd check user_group:rehab-team user project:rehab --subject-relation member
   relayd check user:ana read project:rehab --context '{"ip":"10.0.0.7"}' --json`,
 	}
 	a := newAsker(cmd, subjectArgument, permissionArgument, resourceArgument)

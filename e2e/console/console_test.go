@@ -4,15 +4,19 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/require"
 
 	"github.com/relayd/relayd/internal/apitest"
+	"github.com/relayd/relayd/internal/config"
 	"github.com/relayd/relayd/internal/node/nodetest"
 	"github.com/relayd/relayd/internal/sync/event"
+	"github.com/relayd/relayd/internal/sync/source"
 	"github.com/relayd/relayd/schema"
 )
 
@@ -193,15 +197,33 @@ func testSend(browser context.Context, t *testing.T) {
 	p.sees("[role=alert]", "Rejected")
 }
 
+func oneSourceUpAndOneDown(t *testing.T) []source.Config {
+	notPostgreSQL := httptest.NewUnstartedServer(nil)
+	notPostgreSQL.Config.ReadHeaderTimeout = time.Nanosecond // it hangs up at once
+	notPostgreSQL.Start()
+	t.Cleanup(notPostgreSQL.Close)
+	section, err := config.Parse("sources", fmt.Appendf(nil, `
+desk: {kind: webhook, key: a-key-for-the-webhook}
+app: {kind: outbox, url: "postgres://app@%s/app"}`, notPostgreSQL.Listener.Addr()))
+	require.NoError(t, err)
+	sources, err := source.Read(section)
+	require.NoError(t, err)
+	return sources
+}
+
 func testSync(browser context.Context, t *testing.T) {
 	const zed = "definition user {}\ndefinition book {\nrelation reader: user\n}"
 	const returned = `returned: [{remove: "book:{data.book}#reader@user:{data.user}"}]`
-	server := apitest.Start(t, nodetest.Pack(t, zed, "events: {"+returned+"}"))
+	server := apitest.Start(t, nodetest.Pack(t, zed, "events: {"+returned+"}"), oneSourceUpAndOneDown(t)...)
 	server.Send(nodetest.Event("lent", "", `{"book":"atlas","user":"ana"}`), nodetest.Event("returned", "", `{"book":"atlas"}`))
 	p := signedIn(browser, t, server)
 	p.visit("Sync health")
 	p.sees(".tile", "ServerReady")
 	p.sees(".tile", "Rejected events21 would have removed access")
+	p.sees(".tile", "IndexIn use")
+	p.sees("tbody tr", "deskwebhookconnected")
+	p.sees("tbody tr", "appoutboxdisconnected")
+	p.await(`document.querySelector("td .badge.bad + .hint")`)
 	p.press("button", "Replay")
 	p.sees("[role=status]", "rejected again")
 	p.look("sync")

@@ -11,6 +11,7 @@ import (
 	"github.com/relayd/relayd/gateway"
 	"github.com/relayd/relayd/internal/auth"
 	"github.com/relayd/relayd/internal/node/nodetest"
+	"github.com/relayd/relayd/internal/sync/source"
 	"github.com/relayd/relayd/schema"
 )
 
@@ -35,11 +36,13 @@ func Demo(tb testing.TB, namesOrDirs ...string) Server {
 	return s
 }
 
-// Start serves packs with an empty store.
-func Start(tb testing.TB, packs *schema.Set) Server {
+// Start serves packs with an empty store, and runs any sources.
+func Start(tb testing.TB, packs *schema.Set, sources ...source.Config) Server {
 	tb.Helper()
 	n := nodetest.Start(tb, nodetest.Options(tb, packs))
-	api := gateway.New(gateway.Options{Node: n.Node, Auth: auth.AdminKey(Key), Version: "test"})
+	running := source.New(sources, source.Options{Intake: n.Intake, Log: n.Options.Log, Metrics: n.Options.Metrics, Now: n.Options.Now})
+	n.Go(running.Run)
+	api := gateway.New(gateway.Options{Node: n.Node, Auth: auth.AdminKey(Key), Sources: running, Version: "test"})
 
 	handler, err := api.HTTP()
 	require.NoError(tb, err)

@@ -55,6 +55,12 @@ func TestSearchesArePaged(t *testing.T) {
 	}
 }
 
+func TestBatchesHaveALimit(t *testing.T) {
+	p := startExample(t, "certification")
+	tooMany := `"evaluations":[{}` + strings.Repeat(",{}", authzen.MaxEvaluations) + "]"
+	require.Equal(t, http.StatusRequestEntityTooLarge, p.post("evaluations", object(alice, read, record1, tooMany)).status)
+}
+
 func TestContextAndEveryone(t *testing.T) {
 	p := pdp{apitest.Start(t, nodetest.Pack(t, `
 		caveat daytime(hour int) { hour < 18 }

@@ -34,7 +34,8 @@ function sources(list) {
   return table("Sources", ["Source", "Kind", "State", "Waiting", "Lag", "Last event"], list.map((source) => [
     id(source.name), source.kind,
     [source.connected ? badge(source.error ? "warn" : "good", "connected") : badge("bad", "disconnected"), source.error && h("p.hint", {}, source.error)],
-    Number(source.pending).toLocaleString(), duration(source.lag_seconds), source.last_event ? time(source.last_event) : "none yet",
+    ...(source.connected || Number(source.pending) > 0 ? [Number(source.pending).toLocaleString(), duration(source.lag_seconds)] : ["unknown", "unknown"]),
+    source.last_event ? time(source.last_event) : "none yet",
   ]));
 }
 
