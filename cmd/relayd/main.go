@@ -61,8 +61,19 @@ func newRootCommand() *cobra.Command {
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
 		refuseUnknownCommands(cmd)
+		shareExamples(cmd)
 	}
 	return root
+}
+
+// shareExamples gives each subcommand that has no examples those of its parent that are about it.
+func shareExamples(parent *cobra.Command) {
+	for _, sub := range parent.Commands() {
+		if sub.Example == "" {
+			lines := slices.DeleteFunc(strings.Split(parent.Example, "\n"), func(line string) bool { return !strings.Contains(line, sub.CommandPath()) })
+			sub.Example = strings.Join(lines, "\n")
+		}
+	}
 }
 
 func addGroup(root *cobra.Command, title string, commands ...[]*cobra.Command) {

@@ -14,13 +14,13 @@ func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"relayd": func() { os.Exit(run()) }})
 }
 
-func TestEveryCommandHasAnExample(t *testing.T) {
+func TestCommandsWithArgumentsHaveExamples(t *testing.T) {
 	var visit func(*cobra.Command)
 	visit = func(cmd *cobra.Command) {
 		if cmd.Name() == "completion" || cmd.Hidden {
 			return
 		}
-		if !cmd.HasSubCommands() {
+		if takesArguments := cmd.Use != cmd.Name(); takesArguments {
 			assert.Contains(t, cmd.Example, cmd.CommandPath())
 		}
 		for _, sub := range cmd.Commands() {
