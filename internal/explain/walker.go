@@ -172,7 +172,7 @@ func (w *walker) keepOnePath(step *Step) {
 			next = child.Steps[0]
 		}
 		if child.Allowed {
-			if kept = child; !w.shown[next.key()] {
+			if kept = child; next.Kind == Tuple || !w.shown[next.key()] {
 				break
 			}
 		}
