@@ -48,7 +48,7 @@ func (s *Service) awaitFirstView(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, visibleWithin)
 	defer cancel()
-	return s.Tracker.Await(ctx, 0)
+	return s.await(ctx, 0)
 }
 
 func (s *Service) basis(c *Catalog) ledger.Basis {

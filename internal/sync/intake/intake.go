@@ -22,6 +22,8 @@ const (
 	MaxClockSkew = ledger.MaxClockSkew
 	// visibleWithin bounds the wait for SpiceDB to apply a commit. The events stay committed after it.
 	visibleWithin = time.Minute
+	// A sender waits no longer once the applier has been failing at this many looks, a second apart.
+	failingLooks = 5
 )
 
 // Options are what a Service works with.
@@ -30,6 +32,8 @@ type Options struct {
 	Tracker *freshness.Tracker
 	// Committed is called after each commit, to wake the applier.
 	Committed func()
+	// Failure, if set, returns what keeps the applier from its work, or nil.
+	Failure func() error
 	// Applied is called once SpiceDB holds a position, and may delay the acknowledgement a little.
 	Applied func(ctx context.Context, position int64)
 	// Settled is told what became of each event that was acknowledged.
@@ -162,10 +166,37 @@ func (s *Service) commit(ctx context.Context, build func(*Catalog) ([]ledger.Eve
 func (s *Service) acknowledge(ctx context.Context, position int64) error {
 	ctx, cancel := context.WithTimeout(ctx, visibleWithin)
 	defer cancel()
-	if err := s.Tracker.Await(ctx, position); err != nil {
+	if err := s.await(ctx, position); err != nil {
 		return err
 	}
 	s.Applied(ctx, position)
 	s.Tracker.Acknowledge(position)
 	return nil
+}
+
+// await waits until SpiceDB holds a position, and gives up early if the applier keeps failing.
+func (s *Service) await(ctx context.Context, position int64) error {
+	ctx, giveUp := context.WithCancelCause(ctx)
+	defer giveUp(nil)
+	// Nearly every wait ends before this starts.
+	watch := time.AfterFunc(time.Second, func() {
+		for looks := 0; s.Failure != nil; {
+			if failure := s.Failure(); failure == nil {
+				looks = 0
+			} else if looks++; looks == failingLooks {
+				giveUp(fmt.Errorf("SpiceDB cannot be brought up to date: %w", failure))
+			}
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(time.Second):
+			}
+		}
+	})
+	defer watch.Stop()
+	err := s.Tracker.Await(ctx, position)
+	if cause := context.Cause(ctx); err != nil && cause != nil && !errors.Is(ctx.Err(), cause) {
+		return cause
+	}
+	return err
 }

@@ -134,7 +134,7 @@ func (r *Reconciler) Finish(ctx context.Context) (ledger.Report, error) {
 	}
 	s.Committed()
 	// The entry may be far larger than any batch of events, so only the caller bounds this wait.
-	if err = s.Tracker.Await(ctx, report.Position); err == nil {
+	if err = s.await(ctx, report.Position); err == nil {
 		err = s.acknowledge(ctx, report.Position)
 	}
 	if err != nil {

@@ -23,6 +23,7 @@ import (
 	"github.com/relayd/relayd/internal/sync/intake"
 	"github.com/relayd/relayd/internal/sync/ledger"
 	"github.com/relayd/relayd/internal/sync/verify"
+	"github.com/relayd/relayd/internal/tuples"
 )
 
 const (
@@ -69,7 +70,10 @@ func TestEventsInFlightAreNoDifferenceAndOutliveARepair(t *testing.T) {
 			for err == nil && !stop.Load() {
 				last++
 				e := nodetest.Event("doc.viewers_set", "", fmt.Sprintf(`{"id":"a","users":["u%d"]}`, last))
-				_, err = s.Intake.Submit(t.Context(), intake.Sender{}, []event.Delivery{e})
+				// A slow repair may outlast a sender's patience, and then it sends again.
+				for again := true; again; again = strings.Contains(fmt.Sprint(err), "a repair is under way") {
+					_, err = s.Intake.Submit(t.Context(), intake.Sender{}, []event.Delivery{e})
+				}
 			}
 			return err
 		})
@@ -165,6 +169,8 @@ func TestSpiceDBIsAnotherLedgers(t *testing.T) {
 	other.Write(bo)
 	other.copyOf(node.SpiceDBFile)(s)
 	s.requireDown("another ledger")
+	_, err := s.Intake.Write(t.Context(), intake.Sender{}, tuples.Effect{Adds: []tuples.Grant{{Tuple: nodetest.Tuple(t, bo)}}})
+	require.ErrorContains(t, err, "cannot be brought up to date: SpiceDB holds the tuples of another ledger")
 	s.requireRepair("another ledger", ana)
 }
 
