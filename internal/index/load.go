@@ -68,10 +68,10 @@ func (x *Index) Run(ctx context.Context) {
 		case errors.Is(err, errMismatch), errors.Is(err, errLost):
 			pause = seldom.NextBackOff() // a cause that stays must not keep SpiceDB exporting
 		case errors.Is(err, errTooLarge), errors.Is(err, graph.ErrTooLarge):
-			// Each try exports as much as fits, so spend no more than a hundredth of the time on them.
+			// Each try exports as much as fits, so spend only a small share of the time on them.
 			phase, pause = TooLarge, seldom.NextBackOff()
 			if size == 0 {
-				pause = max(pause, min(100*time.Since(began), time.Hour))
+				pause = max(pause, min(20*time.Since(began), time.Hour))
 			}
 		default:
 			phase, pause = Unavailable, min(seldom.NextBackOff(), watchRetry)

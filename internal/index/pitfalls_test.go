@@ -256,6 +256,38 @@ func TestSchemaShapes(t *testing.T) {
 	})
 }
 
+// On these shapes SpiceDB's own lookups differ from its check.
+func TestLookupsFollowCheck(t *testing.T) {
+	n := start(t, nodetest.Pack(t, `use self
+definition user {}
+definition shelf {}
+definition group {
+	relation member: user
+}
+definition doc {
+	relation holder: group | shelf
+	relation groups: group:*
+	permission itself = self
+	permission all_hold = holder.all(member)
+}`, ""))
+	n.Write("group:g#member@user:ana", "doc:both#holder@group:g", "doc:both#holder@shelf:s", "doc:one#holder@group:g", "doc:one#groups@group:*")
+	eachAnswerer(t, n, func(a asker) {
+		require.False(a, a.allowed("user:one", "itself", "doc:one"))
+		require.Empty(a, a.users("doc:one", "itself", firstPage).IDs)
+		require.Equal(a, []string{"new"}, a.docs("doc:new", "itself", firstPage).IDs)
+
+		require.False(a, a.allowed("user:ana", "all_hold", "doc:both"))
+		require.Empty(a, a.users("doc:both", "all_hold", firstPage).IDs)
+		require.Equal(a, []string{"ana"}, a.users("doc:one", "all_hold", firstPage).IDs)
+
+		require.True(a, a.allowed("group:g#member", "groups", "doc:one"))
+		require.Equal(a, []string{"one"}, a.docs("group:g#member", "groups", firstPage).IDs)
+
+		_, _, err := a.service.Check(a.Context(), checkOf(a.T, "relayd/position:x", "itself", "doc:one"), freshness.Need{})
+		require.ErrorContains(a, err, "there is no type")
+	})
+}
+
 func TestCaveats(t *testing.T) {
 	n := start(t, nodetest.Pack(t, shapesSchema, ""))
 	n.Write("group:mon#member@user:ana", "group:tue#member@user:ana", "group:mon#member@user:boss", "doc:rota#owner@user:boss")

@@ -56,7 +56,7 @@ func appendOperands(operands []operand, rewrite *core.UsersetRewrite) []operand 
 }
 
 // A shape is what a permission depends on, however indirectly. On some shapes SpiceDB's lookups differ
-// from its check, which defines the answers; the differential tests of the index found which.
+// from its check, which defines the answers.
 type shape struct {
 	names     map[tuples.Relation]bool
 	wildcards map[string]bool // by type

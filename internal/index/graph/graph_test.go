@@ -222,9 +222,6 @@ func TestChangedGraphsAgreeWithFreshOnes(t *testing.T) {
 			require.NoError(t, err)
 			require.Zero(t, g.Slack(epoch))
 		}
-		if round == 0 || round%6 == 1 {
-			g.cache.worthKeeping = 64
-		}
 		g, err = g.Apply(d.change(count, now))
 		require.NoError(t, err)
 		require.Equal(t, len(d.tuples), g.Tuples())

@@ -160,7 +160,7 @@ func (l *lister) expr(e *expr, in *node, b bound) *holding {
 
 func (l *lister) direct(k *kind, subject uint32, b bound) *holding {
 	row := l.graph.edges[k.number].reverse.row(subject)
-	if row.atMost() >= manyRoots {
+	if row.atMost() >= manyRoots || k.everyone && row.atMost() > thinRow { // all subjects share a wildcard's
 		return &holding{terms: []term{{k.step, setOf([]uint32{subject})}}}
 	}
 	return holdingOf(setOf(l.appendRow(nil, row, b)))

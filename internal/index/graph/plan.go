@@ -25,6 +25,8 @@ type plan struct {
 type objectType struct {
 	number int
 	nodes  map[string]*node
+	// reserved types are relayd's own, and no question may name one.
+	reserved bool
 }
 
 // A node is a relation or a permission of one type.
@@ -79,7 +81,7 @@ func compile(m *model.Model) (*plan, error) {
 	}
 	var sources []source
 	for _, definition := range m.Compiled.ObjectDefinitions {
-		t := &objectType{number: len(p.types), nodes: map[string]*node{}}
+		t := &objectType{number: len(p.types), nodes: map[string]*node{}, reserved: strings.HasPrefix(definition.GetName(), model.ReservedPrefix)}
 		p.types[definition.GetName()] = t
 		for _, relation := range definition.GetRelation() {
 			n := &node{number: len(p.nodes), typ: t}
@@ -200,7 +202,7 @@ func compileArrow(left *node, right string, all bool) (*expr, error) {
 
 // node finds a relation or a permission, or returns nil.
 func (p *plan) node(typeName, name string) *node {
-	if t := p.types[typeName]; t != nil {
+	if t := p.types[typeName]; t != nil && !t.reserved {
 		return t.nodes[name]
 	}
 	return nil

@@ -41,7 +41,7 @@ func (l *lister) reach(parts []set, t term, b bound) []set {
 		if cached == nil {
 			fresh, before := clockAt(l.now), l.work
 			found := l.descend(&fresh, roots[i:i+1], t.path, b)
-			if l.work-before < l.graph.cache.worthKeeping || l.err != nil {
+			if !worthCaching(found, l.work-before) || l.err != nil {
 				l.absorb(fresh)
 				loose = append(loose, found...)
 				continue
@@ -68,10 +68,10 @@ func (l *lister) descend(c *clock, objects []uint32, p path, b bound) []uint32 {
 	return objects
 }
 
-// hop joins the rows of objects. It finds a batch of rows before it reads any, because short loops let the
-// processor wait for many places in memory at once.
+// hop joins the rows of objects. It finds a batch of rows, and then the first entry of each, before it copies
+// any, because short loops let the processor wait for many places in memory at once.
 func (l *lister) hop(c *clock, objects []uint32, rows *rows, b bound) []uint32 {
-	var spans [128]struct{ start, end uint32 }
+	var spans [128]struct{ start, end, first uint32 }
 	var next []uint32
 	for batch := range slices.Chunk(objects, len(spans)) {
 		size := 0
@@ -82,6 +82,11 @@ func (l *lister) hop(c *clock, objects []uint32, rows *rows, b bound) []uint32 {
 		if !l.spend(len(batch) + size) {
 			return nil
 		}
+		for i := range batch {
+			if s := &spans[i]; s.start < s.end {
+				s.first = rows.targets[s.start]
+			}
+		}
 		if next == nil {
 			const guessAtMost = 8 // for each row not yet seen
 			next = make([]uint32, 0, size+(len(objects)-len(batch))*min(size/len(batch)+1, guessAtMost))
@@ -91,8 +96,8 @@ func (l *lister) hop(c *clock, objects []uint32, rows *rows, b bound) []uint32 {
 				row := rows.row(object)
 				l.spend(len(row.patch))
 				next = c.appendRow(next, row, b)
-			} else {
-				next = append(next, rows.targets[spans[i].start:spans[i].end]...)
+			} else if s := spans[i]; s.start < s.end {
+				next = append(append(next, s.first), rows.targets[s.start+1:s.end]...)
 			}
 		}
 	}

@@ -125,7 +125,7 @@ type asker struct {
 
 func (g *Graph) asker(s tuples.Subject) (asker, bool) {
 	t := g.plan.types[s.Type]
-	if t == nil || s.ID == tuples.Everyone {
+	if t == nil || t.reserved || s.ID == tuples.Everyone {
 		return asker{}, false
 	}
 	a := asker{typ: t, ordinal: g.names[t.number].find(s.ID)}

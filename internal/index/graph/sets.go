@@ -21,12 +21,28 @@ func setOf(values []uint32) set {
 	if len(values) == 0 {
 		return nobody
 	}
-	s := roaring.New()
-	s.AddMany(sortDistinct(values))
-	return s
+	const wordsPerValue = 8 // about where scanning a bitset costs as much as sorting and adding
+	size := int(slices.Max(values))/64 + 1
+	if size > wordsPerValue*len(values) {
+		s := roaring.New()
+		s.AddMany(sortDistinct(values))
+		return s
+	}
+	pooled := bitsets.Get().(*[]uint64)
+	defer bitsets.Put(pooled)
+	*pooled = slices.Grow((*pooled)[:0], size)
+	words := (*pooled)[:size]
+	clear(words)
+	for _, v := range values {
+		words[v/64] |= 1 << (v % 64)
+	}
+	return roaring.FromDense(words, true)
 }
 
-var spares = sync.Pool{New: func() any { return new([]uint32) }}
+var (
+	bitsets = sync.Pool{New: func() any { return new([]uint64) }}
+	spares  = sync.Pool{New: func() any { return new([]uint32) }}
+)
 
 // sortDistinct sorts in place and drops repeats.
 func sortDistinct(values []uint32) []uint32 {
