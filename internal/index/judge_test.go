@@ -46,7 +46,7 @@ type judge struct {
 	// spiceDBShare is the share of lookups that is also asked with no index.
 	spiceDBShare float64
 
-	truth map[tuples.Check]engine.Answer
+	truth map[tuples.Check]query.Result
 	score
 }
 
@@ -134,21 +134,19 @@ func formsOf(m *model.Model) (forms []form) {
 // which has followed the Watch, and one that is loaded now must both agree with SpiceDB.
 func (j *judge) compare(forms []form, targets []target) {
 	t, ctx := j.t, j.t.Context()
-	view, _, err := j.node.Tracker.Require(ctx, freshness.Need{FullyConsistent: true})
-	require.NoError(t, err)
-	var questions []engine.Question
+	var questions []query.Question
 	for _, f := range forms {
 		for _, subject := range j.objects[f.typ] {
 			for _, target := range targets {
 				for _, id := range j.objects[target.typ] {
-					questions = append(questions, engine.Question{Check: target.check(f.of(subject), id)})
+					questions = append(questions, query.Question{Check: target.check(f.of(subject), id)})
 				}
 			}
 		}
 	}
-	answers, err := j.node.Engine.CheckEach(ctx, view.Snapshot, questions)
+	answers, _, err := withoutIndex(j.node).CheckBatch(ctx, questions, freshness.Need{})
 	require.NoError(t, err)
-	j.truth = make(map[tuples.Check]engine.Answer, len(questions))
+	j.truth = make(map[tuples.Check]query.Result, len(questions))
 	for i, q := range questions {
 		require.NoError(t, answers[i].Err, "%v", q.Check)
 		j.truth[q.Check] = answers[i]

@@ -9,6 +9,7 @@ import (
 	"github.com/relayd/relayd/internal/engine"
 	"github.com/relayd/relayd/internal/fault"
 	"github.com/relayd/relayd/internal/freshness"
+	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/tuples"
 )
 
@@ -29,7 +30,7 @@ func (s *Service) Check(ctx context.Context, q Question, need freshness.Need) (t
 		reader := from.state.At(time.Now())
 		if allowed, err := reader.Check(q.Check); err == nil {
 			if s.sampler.wants() {
-				s.sampler.offer(sample{state: from.state, claims: []claim{{q.Check, allowed}}})
+				s.sampler.offer(sample{source: from, claims: []claim{{q.Check, allowed}}})
 			}
 			s.metrics.answered(askCheck, ByIndex)
 			return s.metrics.decided(tuples.Decision{Allowed: allowed}), from.fromIndex(), nil
@@ -94,7 +95,7 @@ func (s *Service) checkEach(ctx context.Context, from source, questions []Questi
 			open, places = append(open, engine.Question(q)), append(places, i)
 		}
 	}
-	answers, err := s.engine.CheckEach(ctx, from.view.Snapshot, open)
+	answers, err := askSpiceDB(ctx, s.engine, from.view.Model, from.view.Snapshot, open)
 	for i, answer := range answers {
 		results[places[i]] = Result(answer)
 	}
@@ -105,7 +106,7 @@ func (s *Service) checkEach(ctx context.Context, from source, questions []Questi
 func (s *Service) checkInIndex(ctx context.Context, from source, questions []Question, results []Result) (decided []bool, all bool) {
 	reader := from.state.At(time.Now())
 	decided, all = make([]bool, len(questions)), true
-	sampled := sample{state: from.state}
+	sampled := sample{source: from}
 	wanted := s.sampler.wants()
 	for i, q := range questions {
 		if ctx.Err() != nil {
@@ -161,16 +162,42 @@ func (s *Service) Permissions(ctx context.Context, subject tuples.Subject, resou
 
 // sift keeps the candidates whose check by SpiceDB allows or is conditional, in their order.
 func (s *Service) sift(ctx context.Context, view *freshness.View, candidates []string, values *structpb.Struct, checkOf func(string) tuples.Check) (tuples.Listing, error) {
-	checks := make([]tuples.Check, len(candidates))
+	questions := make([]engine.Question, len(candidates))
 	for i, candidate := range candidates {
-		checks[i] = checkOf(candidate)
+		questions[i] = engine.Question{Check: checkOf(candidate), Context: values}
 	}
-	decisions, err := s.engine.CheckAll(ctx, view.Snapshot, checks, values)
+	answers, err := askSpiceDB(ctx, s.engine, view.Model, view.Snapshot, questions)
 	var found tuples.Listing
-	for i, decision := range decisions {
-		place(&found, candidates[i], decision)
+	for i, answer := range answers {
+		if answer.Err != nil {
+			return tuples.Listing{}, answer.Err
+		}
+		place(&found, candidates[i], answer.Decision)
 	}
 	return found, err
+}
+
+// askSpiceDB checks in bulk where that gives what single checks do. Under all(), SpiceDB's bulk check
+// holds one resource to the caveats on the tuples of the others.
+func askSpiceDB(ctx context.Context, e *engine.Engine, m *model.Model, at engine.Snapshot, questions []engine.Question) ([]engine.Answer, error) {
+	seen, singly := map[tuples.Relation]bool{}, false
+	for _, q := range questions {
+		if name := (tuples.Relation{Type: q.Resource.Type, Name: q.Permission}); !seen[name] {
+			seen[name], singly = true, singly || shapeOf(m, name.Type, name.Name).caveatedAll
+		}
+	}
+	if !singly {
+		return e.CheckEach(ctx, at, questions)
+	}
+	answers := make([]engine.Answer, len(questions))
+	for i, q := range questions {
+		decision, err := e.Check(ctx, at, q.Check, q.Context)
+		if err != nil && fault.KindOf(err) == fault.Unavailable {
+			return nil, err
+		}
+		answers[i] = engine.Answer{Decision: decision, Err: err}
+	}
+	return answers, nil
 }
 
 func place(in *tuples.Listing, id string, decision tuples.Decision) {

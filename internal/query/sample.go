@@ -39,7 +39,7 @@ type claim struct {
 
 // A sample is an answer of the index, as claims.
 type sample struct {
-	state  *index.State
+	source
 	claims []claim
 	// more, if it is not nil, finds further claims. It may take time, so it is left to the sampler.
 	more  func(context.Context) []claim
@@ -104,7 +104,7 @@ func (s *sampler) compare(ctx context.Context, answer sample) {
 	for i, c := range claims {
 		questions[i].Check = c.check // the index decides only what no context can change
 	}
-	theirs, err := s.engine.CheckEach(ctx, answer.state.Snapshot, questions)
+	theirs, err := askSpiceDB(ctx, s.engine, answer.view.Model, answer.state.Snapshot, questions)
 	if err != nil {
 		return
 	}
@@ -133,7 +133,7 @@ func nearExpiry(answer sample, c claim) bool {
 // short, all that SpiceDB would add.
 func (s *Service) sampleOf(l lookup, from source, list graph.List) sample {
 	view := &freshness.View{Cursor: from.state.Cursor, Snapshot: from.state.Snapshot, Model: from.view.Model, Token: from.state.Token}
-	return sample{state: from.state, more: func(ctx context.Context) (claims []claim) {
+	return sample{source: from, more: func(ctx context.Context) (claims []claim) {
 		add := func(ids []string, allowed bool) {
 			rand.Shuffle(len(ids), func(i, j int) { ids[i], ids[j] = ids[j], ids[i] })
 			for _, id := range ids[:min(len(ids), sampleClaims)] {

@@ -61,6 +61,8 @@ type shape struct {
 	names     map[tuples.Relation]bool
 	wildcards map[string]bool // by type
 	self, all bool
+	// caveatedAll says that all() follows a relation that takes a caveat.
+	caveatedAll bool
 }
 
 func shapeOf(m *model.Model, typ, name string) *shape {
@@ -90,6 +92,7 @@ func (s *shape) add(m *model.Model, typ, name string) {
 		if o.via != "" {
 			forms, _ := m.Forms(typ, o.via) // the schema is valid
 			for _, form := range forms {
+				s.caveatedAll = s.caveatedAll || o.all && form.Caveat != ""
 				s.add(m, form.Type, o.name)
 			}
 		} else if !o.self {
@@ -105,7 +108,7 @@ func (s *shape) hidesWildcard(subject tuples.Subject) bool {
 }
 
 func (s *shape) misleadsResourceLookup(subject tuples.Subject) bool {
-	return s.self || s.hidesWildcard(subject)
+	return s.self || s.caveatedAll || s.hidesWildcard(subject)
 }
 
 // SpiceDB's lookup of subjects takes self for a subject of any type, and under all() it passes over the
