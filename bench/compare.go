@@ -20,8 +20,8 @@ const (
 // The rows of the tables.
 const (
 	rowChecks      = "Checks a second, 16 clients"
-	rowSkewed      = "The same, skewed and half allowed"
-	rowDuring      = "The same, uniform, during steady writes"
+	rowSkewed      = "Checks a second, skewed and half allowed"
+	rowDuring      = "Checks a second during steady writes"
 	rowWritesTaken = "Steady writes taken a second, of 500"
 	rowREST        = "Checks a second over REST"
 	rowOneCheck    = "One check, ms"
@@ -59,8 +59,10 @@ func (b *bench) questions(ctx context.Context, s system, c *clinic, col *column)
 		col.measure(rowFirstPage, func() (float64, error) { return b.listTime(ctx, s, c.memberList, 100) })
 		col.measure(rowFirstOfMany, func() (float64, error) { return b.listTime(ctx, s, c.adminList, 100) })
 	}
-	col.measure(rowList, func() (float64, error) { return b.listTime(ctx, s, c.memberList, 0) })
-	col.measure(rowLongList, func() (float64, error) { return b.listTime(ctx, s, c.adminList, 0) })
+	if col.name != ofOpenFGASQLite { // there a list takes from seconds to minutes
+		col.measure(rowList, func() (float64, error) { return b.listTime(ctx, s, c.memberList, 0) })
+		col.measure(rowLongList, func() (float64, error) { return b.listTime(ctx, s, c.adminList, 0) })
+	}
 	col.measure(rowWritesTaken, func() (float64, error) {
 		return steadily(ctx, func(n int) error { return s.write(ctx, []fact{c.churn(n)}) }, func() {
 			col.measure(rowDuring, func() (float64, error) { return b.checkRate(ctx, s.check, c.uniform) })
@@ -163,7 +165,9 @@ func (b *bench) runOpenFGA(ctx context.Context, c *clinic, t *table) error {
 	if err != nil {
 		return err
 	}
-	return b.measureOpenFGA(ctx, "postgres", database, c, t.column(ofOpenFGA))
+	return b.measureOpenFGA(ctx, "postgres", database, c, t.column(ofOpenFGA), func(o *openFGA, _ *column) error {
+		return errors.Join(o.copyInto(ctx, database, c.facts()), analyse(ctx, database))
+	})
 }
 
 func (b *bench) runOpenFGAOnSQLite(ctx context.Context, c *clinic, t *table) error {
@@ -171,26 +175,26 @@ func (b *bench) runOpenFGAOnSQLite(ctx context.Context, c *clinic, t *table) err
 	if err != nil {
 		return err
 	}
-	return b.measureOpenFGA(ctx, "sqlite", "file:"+filepath.Join(dir, "openfga.db"), c, t.column(ofOpenFGASQLite))
+	file := filepath.Join(dir, "openfga.db")
+	return b.measureOpenFGA(ctx, "sqlite", "file:"+file, c, t.column(ofOpenFGASQLite), func(o *openFGA, col *column) error {
+		col.measure(rowLoad, func() (float64, error) {
+			// More than one sender would only wait for SQLite's lock, and time out on it.
+			_, rate, err := load(ctx, c.facts(), loadBatch, 1, o.write)
+			return rate, err
+		})
+		return analyseSQLite(ctx, file)
+	})
 }
 
-func (b *bench) measureOpenFGA(ctx context.Context, engine, uri string, c *clinic, col *column) error {
+func (b *bench) measureOpenFGA(ctx context.Context, engine, uri string, c *clinic, col *column, fill func(*openFGA, *column) error) error {
 	o, err := b.startOpenFGA(ctx, engine, uri)
 	if err != nil {
 		return err
 	}
 	defer o.stop()
-	senders := 4
-	if engine == "sqlite" {
-		senders = 1 // more only wait for SQLite's lock, and time out on it
+	if err := fill(o, col); err != nil {
+		return err
 	}
-	col.measure(rowLoad, func() (float64, error) {
-		_, rate, err := load(ctx, c.facts(), loadBatch, senders, o.write)
-		if err == nil && engine == "postgres" {
-			err = analyse(ctx, uri)
-		}
-		return rate, err
-	})
 	b.questions(ctx, o, c, col)
 	col.measure(rowMemory, o.peakMegabytes)
 	return col.err

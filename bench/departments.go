@@ -42,7 +42,7 @@ func deskEvents(yield func([]byte) bool) {
 			emit("staff.saved", `{"id":%d,"desk":%d,"role":%q}`, staff, desk, role)
 			emit("department.member_added", `{"id":%d,"user":%d}`, department, staff)
 			if random.IntN(20) == 0 {
-				emit("staff.disabled", `{"id":%d,"desk":%d}`, staff, desk)
+				emit("staff.disabled", `{"id":%d}`, staff)
 			}
 		}
 		for i := range dialoguesPerDesk {

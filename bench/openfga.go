@@ -3,11 +3,17 @@ package main
 import (
 	"context"
 	_ "embed"
+	"errors"
 	"fmt"
+	"iter"
 	"os/exec"
+	"time"
 
+	"github.com/jackc/pgx/v5"
 	fga "github.com/openfga/api/proto/openfga/v1"
 	"google.golang.org/protobuf/encoding/protojson"
+
+	"github.com/relayd/relayd/internal/database"
 )
 
 // openFGAModel is pack/schema.zed in OpenFGA's terms.
@@ -80,11 +86,7 @@ func (o *openFGA) write(ctx context.Context, facts []fact) error {
 	var writes []*fga.TupleKey
 	var deletes []*fga.TupleKeyWithoutCondition
 	for _, f := range facts {
-		user := f.subjectType + ":" + f.subjectID
-		if f.subjectRelation != "" {
-			user += "#" + f.subjectRelation
-		}
-		if f.removed {
+		if user := f.user(); f.removed {
 			deletes = append(deletes, &fga.TupleKeyWithoutCondition{User: user, Relation: f.relation, Object: f.typ + ":" + f.id})
 		} else {
 			writes = append(writes, &fga.TupleKey{User: user, Relation: f.relation, Object: f.typ + ":" + f.id})
@@ -99,4 +101,45 @@ func (o *openFGA) write(ctx context.Context, facts []fact) error {
 	}
 	_, err := o.client.Write(ctx, request)
 	return err
+}
+
+func (f fact) user() string {
+	if f.subjectRelation == "" {
+		return f.subjectType + ":" + f.subjectID
+	}
+	return f.subjectType + ":" + f.subjectID + "#" + f.subjectRelation
+}
+
+// copyInto fills OpenFGA's table on PostgreSQL directly. It has no bulk import, and its writes would take
+// a third of the whole run.
+func (o *openFGA) copyInto(ctx context.Context, url string, facts iter.Seq[fact]) error {
+	conn, err := pgx.Connect(ctx, url)
+	if err != nil {
+		return err
+	}
+	next, stop := iter.Pull(facts)
+	defer stop()
+	count, now := 0, time.Now()
+	_, err = conn.CopyFrom(ctx, pgx.Identifier{"tuple"},
+		[]string{"store", "object_type", "object_id", "relation", "_user", "user_type", "ulid", "inserted_at"},
+		pgx.CopyFromFunc(func() ([]any, error) {
+			f, more := next()
+			if count++; !more {
+				return nil, nil
+			}
+			kind := "user"
+			if f.subjectRelation != "" {
+				kind = "userset"
+			}
+			return []any{o.store, f.typ, f.id, f.relation, f.user(), kind, fmt.Sprintf("%026d", count), now}, nil
+		}))
+	return errors.Join(err, conn.Close(ctx))
+}
+
+func analyseSQLite(ctx context.Context, file string) error {
+	db, err := database.OpenSQLite(file, database.SurviveCrash)
+	if err != nil {
+		return err
+	}
+	return errors.Join(db.Write(ctx, func(tx database.Tx) error { return tx.Script("ANALYZE;") }), db.Close())
 }

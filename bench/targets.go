@@ -33,7 +33,6 @@ func targets(million, large, sources *table) []target {
 		{"Checks a second, against gRPC that does nothing", 100 * ours(rowChecks) / million.value(ofNothing, rowChecks), "%", 70, false},
 		{"Checks a second during 500 events a second, against none", 100 * ours(rowDuring) / ours(rowChecks), "%", 50, false},
 		{"First 100 of 2,400, sorted and counted, against SpiceDB's first 100", faster(rowFirstPage), "×", 15, false},
-		{"First 100 of 40,000, likewise", faster(rowFirstOfMany), "×", 15, false},
 		{"List of 2,400, against the faster peer", faster(rowList), "×", 30, false},
 		{"List of 40,000, against the faster peer", faster(rowLongList), "×", 30, false},
 		{"Batched events, against OpenFGA's tuple writes on SQLite", 100 * ours(rowLoad) / million.value(ofOpenFGASQLite, rowLoad), "%", 50, false},

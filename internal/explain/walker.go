@@ -8,7 +8,6 @@ import (
 	core "github.com/authzed/spicedb/pkg/proto/core/v1"
 
 	"github.com/relayd/relayd/internal/engine"
-	"github.com/relayd/relayd/internal/fault"
 	"github.com/relayd/relayd/internal/freshness"
 	"github.com/relayd/relayd/internal/query"
 	"github.com/relayd/relayd/internal/tuples"
@@ -44,28 +43,19 @@ func (s *Step) key() tuples.Subject { return tuples.Subject{Object: s.Resource, 
 
 // decide asks SpiceDB for the results of named steps.
 func (w *walker) decide(ctx context.Context, steps ...*Step) error {
-	checks := make([]tuples.Check, len(steps))
+	questions := make([]engine.Question, len(steps))
 	for i, step := range steps {
-		checks[i] = tuples.Check{Subject: w.question.Subject, Permission: step.Name, Resource: step.Resource}
+		check := tuples.Check{Subject: w.question.Subject, Permission: step.Name, Resource: step.Resource}
+		questions[i] = engine.Question{Check: check, Context: w.question.Context}
 	}
-	decisions, err := w.engine.CheckAll(ctx, w.view.Snapshot, checks, w.question.Context)
-	for i, decision := range decisions {
-		steps[i].Decision = decision
-	}
-	if err == nil || fault.KindOf(err) == fault.Unavailable {
-		return err
-	}
-	// A side of the rule that the check did not need may hold a cycle. That is no reason to explain nothing.
-	if len(steps) == 1 {
-		steps[0].Note, w.shown[steps[0].key()] = err.Error(), true
-		return nil
-	}
-	for _, step := range steps {
-		if err := w.decide(ctx, step); err != nil {
-			return err
+	answers, err := query.AskSpiceDB(ctx, w.engine, w.view.Model, w.view.Snapshot, questions)
+	for i, answer := range answers {
+		// A side of the rule that the check did not need may hold a cycle. That is no reason to explain nothing.
+		if steps[i].Decision = answer.Decision; answer.Err != nil {
+			steps[i].Note = answer.Err.Error()
 		}
 	}
-	return nil
+	return err
 }
 
 // expand opens a named step, and then the named steps that it keeps.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -60,14 +61,36 @@ func (n *Node) startQuery() (func(context.Context, int64), error) {
 	}
 	options := query.Options{Engine: n.Engine, Tracker: n.Tracker, SampleRate: o.SampleRate, Log: n.Options.Log, Metrics: n.Options.Metrics}
 	applied := func(context.Context, int64) {}
+	var busy atomic.Bool
 	if o.Enabled {
 		x := index.New(n.Engine, index.Options{Store: n.Ledger.Store(), MaxBytes: int64(o.MaxMemory), Log: n.Options.Log})
 		n.Go(x.Run)
 		// Once an event is acknowledged no older state may answer. Without this wait, steady writes
 		// would keep the index just behind, and SpiceDB answering.
-		options.Index, applied = x, func(ctx context.Context, position int64) { x.Settle(ctx, position, o.Wait) }
+		// Where Watch lags by tens of milliseconds, that is worth a sender's time only under load.
+		options.Index, applied = x, func(ctx context.Context, position int64) {
+			if !n.Options.Store.External() || busy.Load() {
+				x.Settle(ctx, position, o.Wait)
+			}
+		}
 	}
 	n.Query = query.New(options)
 	n.Go(n.Query.Run)
+	n.Go(func(ctx context.Context) { watchLoad(ctx, n.Query.Answered, &busy) })
 	return applied, nil
+}
+
+// watchLoad keeps busy true while more questions come than SpiceDB answers with ease.
+func watchLoad(ctx context.Context, answered func() int64, busy *atomic.Bool) {
+	const interval, easyEach = 250 * time.Millisecond, 50 // 200 a second
+	for before := answered(); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(interval):
+		}
+		now := answered()
+		busy.Store(now-before > easyEach)
+		before = now
+	}
 }

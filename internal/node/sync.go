@@ -44,7 +44,8 @@ func (n *Node) startSync(ctx context.Context, applied func(context.Context, int6
 	}
 	o.Metrics.MustRegister(waitingCollector{n.Ledger})
 	n.Intake = intake.New(intake.Options{
-		Ledger: n.Ledger, Tracker: n.Tracker, Committed: n.Applier.Wake, Failure: n.Applier.Failure, Applied: applied, Now: o.Now,
+		Ledger: n.Ledger, Tracker: n.Tracker, Committed: n.Applier.Wake, Failure: n.Applier.Failure, Applied: applied,
+		Answered: n.Query.Answered, Now: o.Now,
 		Settled: func(_ intake.Sender, _ event.Event, outcome ledger.Outcome) { counters[outcome].Inc() },
 	})
 	n.Go(n.Intake.Run)

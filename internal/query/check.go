@@ -95,7 +95,7 @@ func (s *Service) checkEach(ctx context.Context, from source, questions []Questi
 			open, places = append(open, engine.Question(q)), append(places, i)
 		}
 	}
-	answers, err := askSpiceDB(ctx, s.engine, from.view.Model, from.view.Snapshot, open)
+	answers, err := AskSpiceDB(ctx, s.engine, from.view.Model, from.view.Snapshot, open)
 	for i, answer := range answers {
 		results[places[i]] = Result(answer)
 	}
@@ -166,7 +166,7 @@ func (s *Service) sift(ctx context.Context, view *freshness.View, candidates []s
 	for i, candidate := range candidates {
 		questions[i] = engine.Question{Check: checkOf(candidate), Context: values}
 	}
-	answers, err := askSpiceDB(ctx, s.engine, view.Model, view.Snapshot, questions)
+	answers, err := AskSpiceDB(ctx, s.engine, view.Model, view.Snapshot, questions)
 	var found tuples.Listing
 	for i, answer := range answers {
 		if answer.Err != nil {
@@ -177,9 +177,9 @@ func (s *Service) sift(ctx context.Context, view *freshness.View, candidates []s
 	return found, err
 }
 
-// askSpiceDB checks in bulk where that gives what single checks do. Under all(), SpiceDB's bulk check
+// AskSpiceDB checks in bulk where that gives what single checks do. Under all(), SpiceDB's bulk check
 // holds one resource to the caveats on the tuples of the others.
-func askSpiceDB(ctx context.Context, e *engine.Engine, m *model.Model, at engine.Snapshot, questions []engine.Question) ([]engine.Answer, error) {
+func AskSpiceDB(ctx context.Context, e *engine.Engine, m *model.Model, at engine.Snapshot, questions []engine.Question) ([]engine.Answer, error) {
 	seen, singly := map[tuples.Relation]bool{}, false
 	for _, q := range questions {
 		if name := (tuples.Relation{Type: q.Resource.Type, Name: q.Permission}); !seen[name] {

@@ -1,6 +1,8 @@
 package query
 
 import (
+	"sync/atomic"
+
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
@@ -23,6 +25,7 @@ var questionNames = [...]string{"check", "check_batch", "permissions", "lookup_r
 
 // metrics holds its counters resolved, because finding one by its labels costs as much as a check.
 type metrics struct {
+	total                        atomic.Int64 // of answers
 	byIndex, bySpiceDB           [len(questionNames)]prometheus.Counter
 	allowed, denied, conditional prometheus.Counter
 	comparisons                  prometheus.Counter
@@ -64,6 +67,7 @@ func newMetrics(registry prometheus.Registerer, status func() index.Status) *met
 }
 
 func (m *metrics) answered(q question, by Answerer) {
+	m.total.Add(1)
 	if by == ByIndex {
 		m.byIndex[q].Inc()
 	} else {

@@ -68,6 +68,9 @@ func New(o Options) *Service {
 // Run compares samples of the index's answers with SpiceDB's until ctx ends.
 func (s *Service) Run(ctx context.Context) { s.sampler.run(ctx) }
 
+// Answered counts the questions answered so far.
+func (s *Service) Answered() int64 { return s.metrics.total.Load() }
+
 // IndexStatus says whether the index is in use, and how large and how fresh it is.
 func (s *Service) IndexStatus() index.Status {
 	if s.index == nil {

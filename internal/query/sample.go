@@ -104,7 +104,7 @@ func (s *sampler) compare(ctx context.Context, answer sample) {
 	for i, c := range claims {
 		questions[i].Check = c.check // the index decides only what no context can change
 	}
-	theirs, err := askSpiceDB(ctx, s.engine, answer.view.Model, answer.state.Snapshot, questions)
+	theirs, err := AskSpiceDB(ctx, s.engine, answer.view.Model, answer.state.Snapshot, questions)
 	if err != nil {
 		return
 	}

@@ -3,12 +3,20 @@ package intake
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/relayd/relayd/internal/sync/ledger"
 )
 
 // groupEvents is the size at which a commit takes in no more senders.
 const groupEvents = 1000
+
+// A commit of one event costs as much CPU as some fifty answers, and one of ten hardly more. So while
+// more than rushRate questions a second are answered, small commits are rushGap apart.
+const (
+	rushRate = 2000
+	rushGap  = 20 * time.Millisecond
+)
 
 var errStopped = errors.New("relayd is shutting down")
 
@@ -58,14 +66,28 @@ func (s *Service) basis(c *Catalog) ledger.Basis {
 // Run commits until ctx ends. Senders that come during one commit share the next.
 func (s *Service) Run(ctx context.Context) {
 	defer close(s.stopped)
+	var last time.Time // when the last commit began
+	var answered int64 // by then
 	for {
 		select {
 		case first := <-s.queue:
+			if since := time.Since(last); len(first.events) < groupEvents/10 && since < rushGap &&
+				float64(s.answered()-answered) > max(rushRate*since.Seconds(), 10) {
+				time.Sleep(rushGap - since)
+			}
+			last, answered = time.Now(), s.answered()
 			s.commitGroup(ctx, s.gather(first))
 		case <-ctx.Done():
 			return
 		}
 	}
+}
+
+func (s *Service) answered() int64 {
+	if s.Answered == nil {
+		return 0
+	}
+	return s.Answered()
 }
 
 func (s *Service) gather(first *submission) []*submission {

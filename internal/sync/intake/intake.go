@@ -38,7 +38,9 @@ type Options struct {
 	Applied func(ctx context.Context, position int64)
 	// Settled is told what became of each event that was acknowledged.
 	Settled func(from Sender, e event.Event, outcome ledger.Outcome)
-	Now     func() time.Time
+	// Answered, if set, counts the questions answered so far. Commits give way to a rush of them.
+	Answered func() int64
+	Now      func() time.Time
 }
 
 // A Service is safe for concurrent use while Run runs.
