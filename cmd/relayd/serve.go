@@ -87,6 +87,7 @@ func (o *serveOptions) run(ctx context.Context, flags *pflag.FlagSet, out, logs 
 		return err
 	}
 	defer func() { err = errors.Join(err, n.Close()) }()
+	n.Go(tuneCollector)
 	if o.gateway.Observe, err = o.decisions.open(n); err != nil {
 		return err
 	}
