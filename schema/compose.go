@@ -13,6 +13,7 @@ import (
 	"github.com/relayd/relayd/internal/actions"
 	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/sync/mapping"
+	"github.com/relayd/relayd/internal/yamlfile"
 )
 
 // maxSchema leaves room under the 4 MiB that SpiceDB takes in one write, for definitions that are not ours.
@@ -38,7 +39,7 @@ func Compose(packs []*Pack) (*Set, error) {
 	merged := merger{origins: map[string]origin{}}
 	var digests []string
 	var rules []mapping.File
-	var aliases []actions.File
+	var aliases []yamlfile.File
 	for _, p := range packs {
 		digest := p.digest()
 		if slices.Contains(digests, digest) {
@@ -51,7 +52,7 @@ func Compose(packs []*Pack) (*Set, error) {
 		set.Packs, digests = append(set.Packs, p), append(digests, digest)
 		set.Definitions[p.Name] = append(set.Definitions[p.Name], names...)
 		rules = append(rules, mapping.File{Name: p.Path(EventsFile), Text: p.Files[EventsFile]})
-		aliases = append(aliases, actions.File{Name: p.Path(ActionsFile), Text: p.Files[ActionsFile]})
+		aliases = append(aliases, yamlfile.File{Name: p.Path(ActionsFile), Text: p.Files[ActionsFile]})
 	}
 	slices.Sort(digests)
 	set.Digest = digestOf(digests...)

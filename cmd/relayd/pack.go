@@ -40,9 +40,10 @@ func packArguments(valid cobra.PositionalArgs) cobra.PositionalArgs {
 
 func newPackListCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "list",
-		Short: "List the built-in packs",
-		Args:  packArguments(cobra.NoArgs),
+		Use:     "list",
+		Short:   "List the built-in packs",
+		Example: "  relayd pack list",
+		Args:    packArguments(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			packs, err := schema.LoadAll(nil)
 			if err != nil {

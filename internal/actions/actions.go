@@ -7,9 +7,7 @@
 package actions
 
 import (
-	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -17,13 +15,8 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/relayd/relayd/internal/model"
+	"github.com/relayd/relayd/internal/yamlfile"
 )
-
-// A File is one pack's actions.yaml. Its name appears in errors, and its text may be empty.
-type File struct {
-	Name string
-	Text string
-}
 
 // A Table says which permission each action stands for. It never changes.
 type Table struct {
@@ -32,7 +25,7 @@ type Table struct {
 
 // Compile checks the files against a schema and joins their aliases. An error starts with the file and,
 // where known, the line.
-func Compile(m *model.Model, files []File) (*Table, error) {
+func Compile(m *model.Model, files []yamlfile.File) (*Table, error) {
 	table := &Table{permissions: map[string]map[string]string{}}
 	for _, name := range m.TypeNames() {
 		t, err := m.Type(name)
@@ -45,7 +38,7 @@ func Compile(m *model.Model, files []File) (*Table, error) {
 		}
 	}
 	for _, f := range files {
-		if err := f.addTo(table, m); err != nil {
+		if err := table.add(f, m); err != nil {
 			return nil, err
 		}
 	}
@@ -69,85 +62,34 @@ func (t *Table) Names(resourceType string) []string {
 	return slices.Sorted(maps.Keys(t.permissions[resourceType]))
 }
 
-func (f File) addTo(table *Table, m *model.Model) error {
-	root, err := f.parse()
-	if err != nil || root == nil {
+func (t *Table) add(f yamlfile.File, m *model.Model) error {
+	sections, err := f.Sections("actions")
+	if err != nil {
 		return err
 	}
-	return f.each(root, func(section, types *yaml.Node) error {
-		if section.Value != "actions" {
-			return f.errorf(section, "unknown key %q; the file has one, actions", section.Value)
+	return f.Each(sections["actions"], func(name, aliases *yaml.Node) error {
+		typ, err := m.Type(name.Value)
+		if err != nil {
+			return f.Errorf(name, "%w", err)
 		}
-		return f.each(types, func(name, aliases *yaml.Node) error {
-			t, err := m.Type(name.Value)
-			if err != nil {
-				return f.errorf(name, "%w", err)
-			}
-			return f.each(aliases, func(alias, permission *yaml.Node) error {
-				return f.alias(table.permissions[t.Name], t, alias, permission)
-			})
+		return f.Each(aliases, func(alias, permission *yaml.Node) error {
+			return addAlias(f, t.permissions[typ.Name], typ, alias, permission)
 		})
 	})
 }
 
-func (f File) alias(known map[string]string, t *model.Type, alias, permission *yaml.Node) error {
+func addAlias(f yamlfile.File, known map[string]string, t *model.Type, alias, permission *yaml.Node) error {
 	earlier, taken := known[alias.Value]
 	switch {
 	case permission.Kind != yaml.ScalarNode:
-		return f.errorf(permission, "want the name of one permission")
+		return f.Errorf(permission, "want the name of one permission")
 	case !slices.Contains(t.Permissions, permission.Value):
-		return f.errorf(permission, "%s has no permission %q; it has %s", t.Name, permission.Value, list(t.Permissions))
+		return f.Errorf(permission, "%s has no permission %q; it has %s", t.Name, permission.Value, list(t.Permissions))
 	case taken && earlier != permission.Value:
-		return f.errorf(alias, "the action %q on %s already stands for %s", alias.Value, t.Name, earlier)
+		return f.Errorf(alias, "the action %q on %s already stands for %s", alias.Value, t.Name, earlier)
 	}
 	known[alias.Value] = permission.Value
 	return nil
-}
-
-// parse returns nil for a file with nothing in it.
-func (f File) parse() (*yaml.Node, error) {
-	var document, second yaml.Node
-	decoder := yaml.NewDecoder(strings.NewReader(f.Text))
-	err := decoder.Decode(&document)
-	if errors.Is(err, io.EOF) {
-		return nil, nil
-	}
-	if err != nil {
-		if rest, hasLine := strings.CutPrefix(err.Error(), "yaml: line "); hasLine {
-			return nil, fmt.Errorf("%s:%s", f.Name, rest)
-		}
-		return nil, fmt.Errorf("%s: %w", f.Name, err)
-	}
-	if err := decoder.Decode(&second); !errors.Is(err, io.EOF) {
-		return nil, f.errorf(&second, "the file must be one YAML document")
-	}
-	return document.Content[0], nil
-}
-
-// each visits the pairs of a mapping. An empty one has none.
-func (f File) each(node *yaml.Node, visit func(key, value *yaml.Node) error) error {
-	if node.Kind == yaml.AliasNode {
-		node = node.Alias
-	}
-	if node.Tag == "!!null" {
-		return nil
-	}
-	if node.Kind != yaml.MappingNode {
-		return f.errorf(node, "want key: value pairs")
-	}
-	for pair := range slices.Chunk(node.Content, 2) {
-		if pair[0].Kind != yaml.ScalarNode || pair[0].Value == "" {
-			return f.errorf(pair[0], "want a name as the key")
-		}
-		if err := visit(pair[0], pair[1]); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (f File) errorf(at *yaml.Node, format string, args ...any) error {
-	return fmt.Errorf("%s:%d: %w", f.Name, at.Line, fmt.Errorf(format, args...))
 }
 
 func list(names []string) string {

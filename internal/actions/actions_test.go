@@ -7,6 +7,7 @@ import (
 
 	"github.com/relayd/relayd/internal/actions"
 	"github.com/relayd/relayd/internal/model"
+	"github.com/relayd/relayd/internal/yamlfile"
 )
 
 func compile(tb testing.TB, texts ...string) (*actions.Table, error) {
@@ -17,9 +18,9 @@ func compile(tb testing.TB, texts ...string) (*actions.Table, error) {
 			permission edit = owner
 		}`)
 	require.NoError(tb, err)
-	var files []actions.File
+	var files []yamlfile.File
 	for _, text := range texts {
-		files = append(files, actions.File{Name: "actions.yaml", Text: text})
+		files = append(files, yamlfile.File{Name: "actions.yaml", Text: text})
 	}
 	return actions.Compile(m, files)
 }
@@ -47,9 +48,9 @@ var mistakes = map[string]string{
 	"actions:\n  page:\n    GET: reed":               `actions.yaml:3: page has no permission "reed"; it has edit, read`,
 	"actions:\n  page:\n    GET: [read]":             "actions.yaml:3: want the name of one permission",
 	"actions:\n  page:\n    edit: read":              `actions.yaml:3: the action "edit" on page already stands for edit`,
-	"actions:\n  page:\n    A: read\n    A: edit":    `actions.yaml:4: the action "A" on page already stands for read`,
+	"actions:\n  page:\n    A: read\n    A: edit":    `actions.yaml:4: "A" is given twice`,
 	"actions:\n  - page":                             "actions.yaml:2: want key: value pairs",
-	"actions:\n  page:\n    GET: read\n---\nother: ": "actions.yaml:4: the file must be one YAML document",
+	"actions:\n  page:\n    GET: read\n---\nother: ": "actions.yaml:5: the file must be one YAML document",
 }
 
 func TestMistakesNameTheirLine(t *testing.T) {
