@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"os/exec"
@@ -128,6 +129,8 @@ func portOf(address string) int {
 // window is a flow-control window large enough that gRPC sends no pings to tune it.
 const window = 4 << 20
 
+var windows = []grpc.DialOption{grpc.WithStaticStreamWindowSize(window), grpc.WithStaticConnWindowSize(window)}
+
 // dial gives every system the same client: one connection, and the key on each call.
 func (p *process) dial(ctx context.Context, address string) (*grpc.ClientConn, error) {
 	err := p.await(ctx, func() error {
@@ -140,16 +143,19 @@ func (p *process) dial(ctx context.Context, address string) (*grpc.ClientConn, e
 	if err != nil {
 		return nil, err
 	}
-	conn, err := grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials()),
-		grpc.WithStaticStreamWindowSize(window), grpc.WithStaticConnWindowSize(window),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(64<<20)))
+	conn, err := grpc.NewClient(address, append(slices.Clone(windows), grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(64<<20)))...)
 	if err == nil {
-		go func() {
-			<-p.exited
-			_ = conn.Close() // its server has gone
-		}()
+		p.closeAtExit(conn)
 	}
 	return conn, err
+}
+
+func (p *process) closeAtExit(conn io.Closer) {
+	go func() {
+		<-p.exited
+		_ = conn.Close() // its server has gone
+	}()
 }
 
 func withKey(ctx context.Context) context.Context {

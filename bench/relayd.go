@@ -16,7 +16,9 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/metadata"
 
+	"github.com/relayd/relayd/client"
 	"github.com/relayd/relayd/gateway/relaydv1"
 )
 
@@ -27,8 +29,10 @@ type relayd struct {
 	*process
 	conn   *grpc.ClientConn
 	client relaydv1.RelaydClient
-	url    string
-	http   *http.Client
+	// lists is the Go client, for its way of decoding pages. SpiceDB's messages come with such a decoder too.
+	lists *client.Client
+	url   string
+	http  *http.Client
 	// ready is the time from the start of the process until it took calls.
 	ready   time.Duration
 	started time.Time
@@ -52,8 +56,13 @@ func (b *bench) startRelayd(ctx context.Context, dataDir string, args ...string)
 		return nil, err
 	}
 	r.ready = time.Since(r.started)
-	r.conn, err = r.dial(ctx, grpcAddress)
+	if r.conn, err = r.dial(ctx, grpcAddress); err != nil {
+		return nil, err
+	}
 	r.client = relaydv1.NewRelaydClient(r.conn)
+	if r.lists, err = client.New(grpcAddress, key, windows...); err == nil {
+		r.closeAtExit(r.lists)
+	}
 	return r, err
 }
 
@@ -125,13 +134,19 @@ func (r *relayd) list(ctx context.Context, q question, limit int) (ids []string,
 	if limit > 0 {
 		request.PageSize = int32(limit)
 	}
+	ctx = metadata.NewOutgoingContext(ctx, nil) // this client adds the key itself
 	for {
-		page, err := r.client.LookupResources(ctx, request)
+		page, err := r.lists.API().LookupResources(ctx, request)
 		if err != nil {
 			return nil, err
 		}
 		r.count(page.GetAnsweredBy())
-		if ids, request.PageToken = append(ids, page.GetIds()...), page.GetNextPageToken(); limit > 0 || request.GetPageToken() == "" {
+		if ids == nil {
+			ids = page.GetIds()
+		} else {
+			ids = append(slices.Grow(ids, int(page.GetTotal())-len(ids)), page.GetIds()...)
+		}
+		if request.PageToken = page.GetNextPageToken(); limit > 0 || request.GetPageToken() == "" {
 			return ids, nil
 		}
 	}

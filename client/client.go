@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/encoding"
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
@@ -36,7 +37,8 @@ func New(address, key string, options ...grpc.DialOption) (*Client, error) {
 		transport = Plaintext()
 	}
 	conn, err := grpc.NewClient(address, append([]grpc.DialOption{
-		transport, grpc.WithPerRPCCredentials(bearer(key)), grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
+		transport, grpc.WithPerRPCCredentials(bearer(key)),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32), grpc.ForceCodecV2(pageCodec{encoding.GetCodecV2("proto")})),
 	}, options...)...)
 	if err != nil {
 		return nil, fmt.Errorf("relayd: %w", err)

@@ -3,6 +3,12 @@ plugins:
   - local: [go, tool, -modfile=../tools/go.mod, protoc-gen-go]
     out: ..
     opt: module=github.com/relayd/relayd
+  # A page of IDs costs more to encode than to find. Requests keep the standard decoder, which checks
+  # UTF-8 and bounds nesting.
+  - local: [go, tool, -modfile=../tools/go.mod, protoc-gen-go-vtproto]
+    out: ..
+    opt: [module=github.com/relayd/relayd, features=size+marshal+unmarshal+unmarshal_unsafe]
+    types: [relayd.v1.LookupResourcesResponse, relayd.v1.LookupSubjectsResponse]
   - local: [go, tool, -modfile=../tools/go.mod, protoc-gen-go-grpc]
     out: ..
     opt: module=github.com/relayd/relayd
