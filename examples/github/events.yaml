@@ -60,6 +60,9 @@ events:
       if: data.repository.private == false
   com.github.repository.transferred:
     - remove: repository:{data.repository.id}#organization|owner|public|admin_team|writer_team|reader_team
+    # A person's repository has one level of collaborator, who can write.
+    - remove: repository:{data.repository.id}#admin|reader
+      if: data.repository.owner.type == "User"
     - *to_organization
     - *to_user
     - *publish

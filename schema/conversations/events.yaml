@@ -127,19 +127,33 @@ events:
     - add: conversation:{data.id}#intranet@intranet:{data.intranet}
     - add: conversation:{data.id}#group@intranet_group:{data.group}
   conversation.participants_set:
-    - set: conversation:{data.id}#admin
+    - &set_admins
+      set: conversation:{data.id}#admin
       to: seat:{a}
       for: a in data.admins
-    - set: conversation:{data.id}#participant
+    - &set_participants
+      set: conversation:{data.id}#participant
       to: user:{p}
       for: p in data.participants + data.admins
     - remove: conversation:{data.id}#invited@user:{p}
       for: p in data.participants + data.admins
-    - remove: participation:*#conversation@conversation:{data.id}
-    - add: participation:{data.id}/{p}#conversation@conversation:{data.id}
+    - &clear_participations
+      remove: participation:*#conversation@conversation:{data.id}
+    - &link_participations
+      add: participation:{data.id}/{p}#conversation@conversation:{data.id}
       for: p in data.participants + data.admins
-    - add: participation:{data.id}/{p}#seat@seat:{p}
+    - &seat_participations
+      add: participation:{data.id}/{p}#seat@seat:{p}
       for: p in data.participants + data.admins
+  # Those whom the group had shut out are still named as participants, so leaving it takes the full lists.
+  conversation.detached:
+    - remove: conversation:{data.id}#party|group|invited
+    - add: conversation:{data.id}#hand_picked@user:*
+    - *set_admins
+    - *set_participants
+    - *clear_participations
+    - *link_participations
+    - *seat_participations
   conversation.participant_added:
     - add: conversation:{data.id}#participant@user:{data.user}
     - remove: conversation:{data.id}#invited@user:{data.user}

@@ -77,8 +77,11 @@ samples:
     about: Creates a private conversation between two people.
     data: {id: aside, intranet: umbrella, creator: uma, recipient: carl}
   conversation.saved_hand_picked:
-    about: Creates a hand-picked group chat, or makes a chat independent of its group.
+    about: Creates a hand-picked group chat. For a chat that has a group, send `conversation.detached`.
     data: {id: lunch, intranet: umbrella}
+  conversation.detached:
+    about: Makes a group's chat a hand-picked one, with just these participants and admins.
+    data: {id: budget, participants: [uma], admins: [grace]}
   conversation.saved_for_group:
     about: Creates a chat based on a user group, or moves a chat to a group.
     data: {id: budget, intranet: umbrella, group: finance}

@@ -17,6 +17,10 @@ events:
   organization.saved:
     - set: organization:{data.id}#portal
       to: portal:{data.portal}
+  organization.moved:
+    - set: organization:{data.id}#portal
+      to: portal:{data.portal}
+    - remove: organization:{data.id}#activated
   organization.activated:
     - add: organization:{data.id}#activated@user:*
   organization.deactivated:
@@ -26,8 +30,21 @@ events:
     - remove: profile:*#organization@organization:{data.id}
     - remove: organization:*#member|participant_curator_role|participant_admin_role@user:{m.id}
       for: m in data.members
-    - remove: portal:*#registered@user:{m.id}
+    # Like every way into an organization, this states the portal roles, so none that had lapsed comes back.
+    - remove: portal:*#registered|authority_user_role|authority_admin_role|servicepartner_admin_role|operator_admin_role@user:{m.id}
       for: m in data.members
+    - add: portal:{data.portal}#authority_user_role@user:{m.id}
+      for: m in data.members
+      if: '"authority_user" in m.?portal_roles.orValue([])'
+    - add: portal:{data.portal}#authority_admin_role@user:{m.id}
+      for: m in data.members
+      if: '"authority_admin" in m.?portal_roles.orValue([])'
+    - add: portal:{data.portal}#servicepartner_admin_role@user:{m.id}
+      for: m in data.members
+      if: '"servicepartner_admin" in m.?portal_roles.orValue([])'
+    - add: portal:{data.portal}#operator_admin_role@user:{m.id}
+      for: m in data.members
+      if: '"operator_admin" in m.?portal_roles.orValue([])'
     - add: portal:{data.portal}#registered@user:{m.id}
       for: m in data.members
     - add: portal:{data.portal}#disabled@profile_list:disabled#member

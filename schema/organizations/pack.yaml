@@ -11,8 +11,11 @@ samples:
     about: Deletes a portal, and so ends every right in it.
     data: {id: mobility}
   organization.saved:
-    about: Creates an organization, not yet activated, or moves it to another portal. After a move its members have no rights until they are saved with that portal.
+    about: Creates an organization, not yet activated.
     data: {id: railways, portal: mobility}
+  organization.moved:
+    about: Moves an organization to another portal, which must activate it anew. Its members have no rights until they are saved with that portal.
+    data: {id: railways, portal: energy}
   organization.activated:
     about: Gives the members their rights beyond their own profile.
     data: {id: railways}
@@ -20,8 +23,8 @@ samples:
     about: Leaves the members the rights to their own profile only.
     data: {id: railways}
   organization.members_set:
-    about: Replaces the members and their participant roles, and leaves portal roles as they are. Whoever is left out loses every right.
-    data: {id: railways, portal: mobility, members: [{id: pam, role: participant_admin}, {id: pia, role: participant_user}]}
+    about: Replaces the members and all their roles. A member with no `portal_roles` has none. Whoever is left out loses every right.
+    data: {id: railways, portal: mobility, members: [{id: pam, role: participant_admin}, {id: pia, role: participant_user, portal_roles: [authority_user]}]}
   organization.deleted:
     about: Deletes an organization, and so ends its members' rights and every right to what it owns.
     data: {id: railways}

@@ -3,6 +3,32 @@
 events:
   # A workspace has no facts of its own. It exists once somebody is in it.
   workspace.saved: []
+  workspace.users_set:
+    - remove: workspace:{data.id}#internal_user|collaboration_user|live_chat_user|admin_role|staffing_role|support_role
+    - remove: workspace_user:*#workspace|employer@workspace:{data.id}
+    - remove: workspace:*#internal_user|collaboration_user|live_chat_user|admin_role|staffing_role|support_role@user:{u.id}
+      for: u in data.users
+    - remove: workspace_user:{u.id}#workspace|employer
+      for: u in data.users
+    - add: workspace:{data.id}#disabled@workspace_user_list:disabled#member
+    - add: workspace:{data.id}#{u.kind}_user@user:{u.id}
+      for: u in data.users
+    - add: workspace:{data.id}#admin_role@user:{u.id}
+      for: u in data.users
+      if: '"admin" in u.roles'
+    - add: workspace:{data.id}#staffing_role@user:{u.id}
+      for: u in data.users
+      if: '"staffing" in u.roles'
+    - add: workspace:{data.id}#support_role@user:{u.id}
+      for: u in data.users
+      if: '"support" in u.roles'
+    - add: workspace_user:{u.id}#user@user:{u.id}
+      for: u in data.users
+    - add: workspace_user:{u.id}#workspace@workspace:{data.id}
+      for: u in data.users
+    - add: workspace_user:{u.id}#employer@workspace:{data.id}
+      for: u in data.users
+      if: u.kind == "internal"
   workspace.role_holders_set:
     - set: workspace:{data.id}#{data.role}_role
       to: user:{u}

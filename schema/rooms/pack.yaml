@@ -4,6 +4,9 @@ samples:
   workspace.saved:
     about: Is accepted and writes nothing. A workspace exists once somebody is in it.
     data: {id: initech}
+  workspace.users_set:
+    about: Replaces the workspace's people, with their kinds and roles. Whoever is left out loses every right.
+    data: {id: initech, users: [{id: amir, kind: internal, roles: [admin]}, {id: cole, kind: collaboration, roles: []}]}
   workspace.role_holders_set:
     about: Replaces everybody who holds one role.
     data: {id: initech, role: support, users: [suki, ivy]}

@@ -102,6 +102,13 @@ events:
     - set: account:{data.id}#platform
       to: platform:{data.platform}
     - add: account:{data.id}#holder@user:{data.id}
+  account.moved:
+    - set: account:{data.id}#platform
+      to: platform:{data.platform}
+    - add: account:{data.id}#holder@user:{data.id}
+    - remove: account:{data.id}#group|super_admin_of
+    - remove: user_group:*#member@user:{data.id}
+    - remove: platform:*#super_admin@user:{data.id}
   account.groups_set:
     - set: account:{data.id}#group
       to: user_group:{g}

@@ -17,7 +17,7 @@ samples:
     about: Deletes a tenant, and ends every role under it.
     data: {id: harbor}
   site.saved:
-    about: Creates a site, or moves it to another platform.
+    about: Creates a site, or moves it with its roles to another platform. Move its people's accounts too.
     data: {id: north, platform: clinic}
   site.settings_set:
     about: Switches whether the site's user role stops short of its projects.
@@ -62,8 +62,11 @@ samples:
     about: Deletes a group with its roles and memberships.
     data: {id: rehab-team}
   account.saved:
-    about: Creates a person's account, or moves it to another platform. Its ID is the user's.
+    about: Creates a person's account, and leaves their roles as they are. Its ID is the user's.
     data: {id: ana, platform: clinic}
+  account.moved:
+    about: Moves an account to another platform, and ends the person's memberships and super admin roles.
+    data: {id: ana, platform: harbor}
   account.groups_set:
     about: Replaces a person's groups.
     data: {id: ana, groups: [rehab-team, gait-team]}

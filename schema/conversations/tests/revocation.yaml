@@ -103,3 +103,14 @@ steps:
   - nothing: user:carl
   - nothing: user:adele
   - allow: user:wes view conversation:recipe
+---
+name: a chat that leaves its group does not take back those whom the group had shut out
+start: demo
+steps:
+  - intranet_group.member_removed: {id: finance, user: carl}
+  - conversation.detached: {id: budget, participants: [uma], admins: [grace]}
+  - intranet_group.deleted: {id: finance}
+  - who: user view conversation:budget
+    is: [grace, uma]
+  - allow: user:grace remove participation:budget/uma
+  - deny: ["user:carl delete,join conversation:budget", user:carl remove participation:budget/grace]

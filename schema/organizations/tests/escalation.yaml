@@ -40,3 +40,22 @@ steps:
     outcome: rejected
   - event: {type: profile.portal_role_granted, data: {id: pia, portal: mobility, role: registered}}
     outcome: rejected
+---
+name: an invitation does not bring back a portal role that had lapsed
+start: demo
+steps:
+  - organization.deleted: {id: agency}
+  - organization.members_set: {id: ferries, portal: mobility, members: [{id: finn, role: participant_admin}, {id: aldo, role: participant_user}]}
+  - allow: user:aldo read organization:ferries
+  - deny: user:aldo change_roles profile:pia
+  - organization.members_set: {id: ferries, portal: mobility, members: [{id: aldo, role: participant_user, portal_roles: [authority_admin]}]}
+  - allow: user:aldo change_roles profile:pia
+---
+name: an activation does not follow an organization to another portal
+start: demo
+steps:
+  - organization.moved: {id: railways, portal: energy}
+  - organization.members_set: {id: railways, portal: energy, members: [{id: pam, role: participant_admin}]}
+  - deny: [user:pam read offering:forecasts, user:pam create_connector organization:railways]
+  - organization.activated: {id: railways}
+  - allow: [user:pam read offering:forecasts, user:pam create_connector organization:railways]

@@ -45,7 +45,7 @@ steps:
     is: [aldo, aura, finn, pam]
 
   # The full list moves people too. Sven keeps the role, but his new organization provided nothing.
-  - organization.members_set: {id: ferries, portal: mobility, members: [{id: sven, role: participant_user}]}
+  - organization.members_set: {id: ferries, portal: mobility, members: [{id: sven, role: participant_user, portal_roles: [servicepartner_admin]}]}
   - deny: [user:sven read connector:hosted, user:sven deploy_connector organization:ferries]
   - allow: user:sven deploy_connector organization:railways
 

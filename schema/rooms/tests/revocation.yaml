@@ -91,3 +91,15 @@ steps:
   - workspace_user.saved: {id: suki, workspace: initech, kind: internal, roles: [admin]}
   - nothing: user:suki
     on: [room, workspace_user:ivy]
+---
+name: a full list of people replaces kinds and roles, and shuts out the others
+start: demo
+steps:
+  - workspace.users_set:
+      id: initech
+      users: [{id: amir, kind: internal, roles: [staffing]}, {id: hana, kind: internal, roles: []}, {id: cole, kind: collaboration, roles: []}]
+  - who: user active workspace:initech
+    is: [amir, cole, hana]
+  - allow: user:amir update workspace_user:hana
+  - deny: [user:amir update livechat:shop, user:amir update workspace_user:ivy, user:hana active workspace:hooli]
+  - nothing: user:ivy

@@ -85,3 +85,17 @@ steps:
     outcome: rejected
   - user_group.member_added: {id: north-admins, user: "*"}
     outcome: rejected
+---
+name: an account is no way into another tenant
+start: demo
+steps:
+  - allow: [user:sam update account:ben, user:sam update account:sam]
+  - platform.super_admin_added: {id: harbor, user: ben}
+  - deny: ["user:sam update,delete account:ben", user:hana update account:ben]
+  - platform.super_admin_added: {id: harbor, user: sam}
+  - allow: user:sam update account:ben
+
+  - account.moved: {id: sam, platform: harbor}
+  - account.moved: {id: nora, platform: harbor}
+  - allow: [user:hana update account:sam, user:hana update account:nora]
+  - deny: [user:sam administer platform:clinic, user:nora read site:north]
