@@ -20,6 +20,7 @@ import (
 	"time"
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
+	"github.com/authzed/spicedb/pkg/tuple"
 	"github.com/stretchr/testify/require"
 
 	"github.com/relayd/relayd/internal/engine"
@@ -177,6 +178,51 @@ func TestAClusterKeepsItsOtherDefinitionsAndTuples(t *testing.T) {
 	require.NoError(t, os.WriteFile(filepath.Join(other, "schema.zed"), []byte("definition user {}"), 0o644))
 	start(t, store, "--pack", other, "--drop-stranded")
 	intact()
+}
+
+func TestPacksThatAClusterCannotTakeAreRefusedBeforeTheyCommit(t *testing.T) {
+	c := startCluster(t, false)
+	ledger := sqliteStore(t)
+	start(t, ledger, "--pack", docsPack).stop()
+	store := c.flags(ledger)
+	writeSchema := func(text string) {
+		_, err := c.Client.WriteSchema(t.Context(), &v1.WriteSchemaRequest{Schema: text})
+		require.NoError(t, err)
+	}
+
+	// The ledger has its packs already, and is new to this cluster.
+	writeSchema("definition user {}\ndefinition team {\n relation member: user\n}")
+	launchOn(t, store, "--pack", docsPack).launchRefused("already defines team")
+	writeSchema("definition user {}")
+	start(t, store, "--pack", docsPack).stop()
+
+	writeSchema(c.schema(t.Context()) + `
+definition report {
+	relation folder: folder
+	relation reader: team#member
+	permission read = reader - folder->view
+}`)
+	for _, text := range []string{"report:r#reader@team:t#member", "doc:d#banned@user:unadopted"} {
+		_, err := c.Client.WriteRelationships(t.Context(), &v1.WriteRelationshipsRequest{Updates: []*v1.RelationshipUpdate{{
+			Operation: v1.RelationshipUpdate_OPERATION_TOUCH, Relationship: tuple.MustParseV1Rel(text),
+		}}})
+		require.NoError(t, err)
+	}
+	schemaOnly := func(edits ...string) string {
+		dir := editedDocsPack(t, edits...)
+		require.NoError(t, os.Remove(filepath.Join(dir, "events.yaml")))
+		return dir
+	}
+	for reason, pack := range map[string]string{
+		"report#read has an arrow to folder#view": schemaOnly("permission view = viewer", "permission see = viewer", "folder->view", "folder->see"),
+		"holds report:r#reader@team:t#member":     schemaOnly("relation member: user | team#member", "relation staff: user\npermission member = staff"),
+		"holds doc:d#banned@user:unadopted":       schemaOnly("relation banned: user", "relation banned: team#member"),
+	} {
+		launchOn(t, store, "--pack", pack).launchRefused(reason)
+	}
+	s := start(t, store, "--pack", docsPack)
+	s.ok("/v1/events", newEvent("doc.viewers_set", object{"id": "plan", "users": []string{"ana"}}))
+	require.True(t, s.allowed("user:ana", "view", "doc:plan"))
 }
 
 func TestAClusterThatCannotBeTrustedOrRefusesTheKeyIsExplained(t *testing.T) {

@@ -9,14 +9,10 @@ import (
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/reflect/protoregistry"
 
-	"github.com/relayd/relayd/internal/engine"
 	"github.com/relayd/relayd/internal/fault"
-	"github.com/relayd/relayd/internal/freshness"
 )
 
 // spiceDBReads is the allow-list of SpiceDB's own methods. One that a later SpiceDB adds is refused.
@@ -74,7 +70,8 @@ func (s *Server) passToSpiceDB(name string, method protoreflect.MethodDescriptor
 	}
 	ctx, cancel := context.WithCancel(caller.Context())
 	defer cancel()
-	if err := s.pinToSettled(ctx, request); err != nil {
+	snapshot, err := s.pinToSettled(ctx, request)
+	if err != nil {
 		return err
 	}
 	spicedb, err := s.node.Engine.Conn.NewStream(ctx, &grpc.StreamDesc{ServerStreams: true}, name)
@@ -98,6 +95,7 @@ func (s *Server) passToSpiceDB(name string, method protoreflect.MethodDescriptor
 			}
 			return err
 		}
+		markCursor(response, snapshot)
 		if err := caller.SendMsg(response); err != nil {
 			return err
 		}
@@ -107,29 +105,4 @@ func (s *Server) passToSpiceDB(name string, method protoreflect.MethodDescriptor
 func errWritePath(method protoreflect.MethodDescriptor) error {
 	return fault.New(fault.Forbidden, "%s is not served: this port has the read side of SpiceDB's API. "+
 		"Change tuples through /v1/events or /v1/tuples/write (relayd.v1.Relayd), and the schema through a pack", method.Name())
-}
-
-// pinToSettled makes a request read a settled snapshot that is at least as fresh as it asks.
-func (s *Server) pinToSettled(ctx context.Context, request proto.Message) error {
-	asked, ok := request.(interface{ GetConsistency() *v1.Consistency })
-	if !ok {
-		return nil
-	}
-	c := asked.GetConsistency()
-	if exact := c.GetAtExactSnapshot(); exact != nil {
-		cursor, err := s.node.Engine.CursorAt(ctx, engine.Snapshot(exact.GetToken()))
-		if err != nil {
-			return status.Convert(err).Err() // SpiceDB says what is wrong with the token
-		}
-		if !cursor.Settled() {
-			return fault.New(fault.Refused, "that snapshot is from the middle of a change; ask at_least_as_fresh instead")
-		}
-		return nil
-	}
-	view, _, err := s.node.Tracker.Require(ctx, freshness.Need{FullyConsistent: c.GetFullyConsistent() || c.GetAtLeastAsFresh() != nil})
-	if err == nil {
-		message := request.ProtoReflect()
-		message.Set(message.Descriptor().Fields().ByName("consistency"), protoreflect.ValueOfMessage(view.Snapshot.Consistency().ProtoReflect()))
-	}
-	return err
 }

@@ -74,6 +74,33 @@ func TestTheReadSideOfSpiceDBsAPI(t *testing.T) {
 	require.Equal(t, v1.RelationshipUpdate_OPERATION_DELETE, change.GetUpdates()[0].GetOperation())
 }
 
+func TestSpiceDBsPagesOutlastAWrite(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	ctx, permissions := r.as(r.newKey(auth.Query)), v1.NewPermissionsServiceClient(r.conn)
+	r.node.Write("doc:second#viewer@user:ana")
+	read := &v1.ReadRelationshipsRequest{RelationshipFilter: &v1.RelationshipFilter{ResourceType: "doc"}, OptionalLimit: 1}
+	lookup := &v1.LookupResourcesRequest{ResourceObjectType: "doc", Permission: "view", Subject: spiceDBUser("ana"), OptionalLimit: 1}
+	var wereRead, wereFound []string
+	for page := range 2 {
+		tuples, err := permissions.ReadRelationships(ctx, read)
+		tuple := onlyMessage(t, tuples, err)
+		read.OptionalCursor, wereRead = tuple.GetAfterResultCursor(), append(wereRead, tuple.GetRelationship().GetResource().GetObjectId())
+		resources, err := permissions.LookupResources(ctx, lookup)
+		resource := onlyMessage(t, resources, err)
+		lookup.OptionalCursor, wereFound = resource.GetAfterResultCursor(), append(wereFound, resource.GetResourceObjectId())
+		r.node.Write(fmt.Sprintf("doc:q%d#viewer@user:ana", page))
+	}
+	require.ElementsMatch(t, []string{"plan", "second"}, wereRead)
+	require.ElementsMatch(t, []string{"plan", "second"}, wereFound)
+
+	read.OptionalCursor = &v1.Cursor{Token: "foreign"}
+	tuples, err := permissions.ReadRelationships(ctx, read)
+	require.NoError(t, err)
+	_, err = tuples.Recv()
+	require.Equal(t, codes.InvalidArgument, status.Code(err))
+}
+
 func TestSpiceDBsWritesAreRefusedEvenToAnAdmin(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)

@@ -27,7 +27,7 @@ func newReconcileCommand() *cobra.Command {
 		Args: oneEventFile,
 	}
 	server, flags := newRemote(cmd), cmd.Flags()
-	asOf := flags.String("as-of", "", "`time` at which the application began to read the snapshot, in RFC 3339")
+	asOf := flags.String("as-of", "", "RFC 3339 `time` such that the snapshot holds every change stamped before it; early is safe, late is not")
 	packs := flags.StringSlice("pack", nil, "`name` of a pack whose types the snapshot covers (default: all packs)")
 	types := flags.StringSlice("type", nil, "resource `type` that the snapshot covers (default: all of the packs')")
 	apply := flags.Bool("apply", false, "mend the differences")
@@ -35,7 +35,7 @@ func newReconcileCommand() *cobra.Command {
 	limit := flags.Int("limit", 100, limitUsage)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if *asOf == "" {
-			return errors.New("--as-of is required: the time at which the application began to read the snapshot, such as 2026-03-01T02:00:00Z")
+			return errors.New("--as-of is required: a time such that the snapshot holds every change stamped before it, such as 2026-03-01T02:00:00Z")
 		}
 		if _, err := event.ParseTime(*asOf); err != nil {
 			return fmt.Errorf("--as-of: %w", err)

@@ -718,7 +718,7 @@ type ReconcileRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The application's full state within the scope.
 	Events []*Event `protobuf:"bytes,1,rep,name=events,proto3" json:"events,omitempty"`
-	// When the application began to read that state. Required.
+	// A time such that the state holds every change stamped before it. Early is safe, and late is not. Required.
 	AsOf *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=as_of,json=asOf,proto3" json:"as_of,omitempty"`
 	// The scope is the tuples on resources of these packs' types. Absent: of all packs.
 	Packs []string `protobuf:"bytes,3,rep,name=packs,proto3" json:"packs,omitempty"`

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -51,7 +52,7 @@ type Cursor struct {
 	Part int64
 	// Schema changes whenever the schema does: it is the position of the last change of packs.
 	Schema int64
-	// Stamp is when the entry at Position was committed, in microseconds, or 0 if that is unknown. It
+	// Stamp is when the entry at [Cursor.Begun] was committed, in microseconds, or 0 if that is unknown. It
 	// tells the entry from one that took its position after the ledger was put back to an older copy.
 	Stamp int64
 	// Vacant says that the applier of this epoch has stopped, so that the next need not wait.
@@ -63,6 +64,15 @@ type Cursor struct {
 // Settled reports whether the tuples are exactly those of Position. Nothing may answer from a snapshot
 // that is not: half of a change can grant what neither end does.
 func (c Cursor) Settled() bool { return c.Store != "" && c.Part == 0 }
+
+// Begun is the last entry of which SpiceDB may hold anything.
+func (c Cursor) Begun() int64 { return c.Position + min(c.Part, 1) }
+
+// Precedes reports whether the cursor was written before another of the same store.
+func (c Cursor) Precedes(other Cursor) bool {
+	order := cmp.Or(cmp.Compare(c.Epoch, other.Epoch), cmp.Compare(c.Position, other.Position), cmp.Compare(c.Part, other.Part))
+	return order < 0 || order == 0 && !c.Vacant && other.Vacant
+}
 
 // WithBase sets Base, if the snapshot can be stored.
 func (c Cursor) WithBase(base Snapshot) Cursor {

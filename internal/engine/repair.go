@@ -27,13 +27,11 @@ func (e *Engine) EachStored(ctx context.Context, at Snapshot, fn func(resourceTy
 			if IsCursor(r) {
 				continue
 			}
-			bare, err := GrantOf(&v1.Relationship{OptionalCaveat: r.GetOptionalCaveat(), OptionalExpiresAt: r.GetOptionalExpiresAt()})
+			key, condition, err := stored(r)
 			if err != nil {
 				return err
 			}
-			resource, subject := r.GetResource(), r.GetSubject().GetObject()
-			fn(resource.GetObjectType(), resource.GetObjectType()+":"+resource.GetObjectId()+"#"+r.GetRelation()+
-				"@"+subject.GetObjectType()+":"+subject.GetObjectId()+"#"+r.GetSubject().GetOptionalRelation(), bare.Condition)
+			fn(r.GetResource().GetObjectType(), key, condition)
 		}
 		return nil
 	})
@@ -41,6 +39,13 @@ func (e *Engine) EachStored(ctx context.Context, at Snapshot, fn func(resourceTy
 		return fmt.Errorf("export SpiceDB's tuples: %w", err)
 	}
 	return nil
+}
+
+func stored(r *v1.Relationship) (key string, c tuples.Condition, err error) {
+	bare, err := GrantOf(&v1.Relationship{OptionalCaveat: r.GetOptionalCaveat(), OptionalExpiresAt: r.GetOptionalExpiresAt()})
+	resource, subject := r.GetResource(), r.GetSubject().GetObject()
+	return resource.GetObjectType() + ":" + resource.GetObjectId() + "#" + r.GetRelation() +
+		"@" + subject.GetObjectType() + ":" + subject.GetObjectId() + "#" + r.GetSubject().GetOptionalRelation(), bare.Condition, err
 }
 
 // StoredTuple splits a key of [Engine.EachStored], and leaves its IDs as they are stored.

@@ -21,11 +21,11 @@ definition team {
 	relation member: user | team#member
 }
 definition folder {
-	relation viewer: user | user:* | team#member
+	relation viewer: user | user:* | team:* | team#member
 	permission view = viewer
 }
 definition doc {
-	relation folder: folder
+	relation folder: folder | team
 	relation owner: user | user with at_desk
 	relation banned: user
 	permission view = (owner + folder->view) - banned
@@ -47,6 +47,7 @@ func TestExplanations(t *testing.T) {
 	n.Write("doc:plan#folder@folder:a", "doc:plan#folder@folder:b", "folder:b#viewer@team:ops#member",
 		"doc:plan#owner@user:ben", "doc:plan#banned@user:ben", "doc:open#folder@folder:open", "folder:open#viewer@user:*",
 		"team:x#member@team:y#member", "team:y#member@team:x#member", "team:y#member@user:eve", "folder:loop#viewer@team:x#member")
+	n.Write("doc:mixed#folder@folder:open", "doc:mixed#folder@team:ops", "folder:teams#viewer@team:*")
 	for i := range 20 {
 		n.Write(fmt.Sprintf("doc:many#folder@folder:f%02d", i))
 	}
@@ -85,6 +86,8 @@ denied: user:ben view doc:plan
 `, ask("user:ben", "view", "doc:plan", nil))
 
 	for want, got := range map[string]string{
+		"✗ doc:mixed#folder@team:ops (team has no view)":              ask("user:ana", "move", "doc:mixed", nil),
+		"✓ folder:teams#viewer@team:*":                                ask("team:ops#member", "view", "folder:teams", nil),
 		"✗ team:ops#member (no tuple)":                                ask("user:zed", "view", "doc:plan", nil),
 		"conditional: user:dee view doc:plan (missing context: desk)": ask("user:dee", "view", "doc:plan", nil),
 		"? doc:plan#owner@user:dee (caveat at_desk needs desk)":       ask("user:dee", "view", "doc:plan", nil),

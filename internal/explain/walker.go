@@ -177,8 +177,12 @@ func (w *walker) openArrow(ctx context.Context, step *Step, a arrow) error {
 	if err != nil {
 		return err
 	}
+	var lacking []*Step // an arrow passes over these, and all() fails on them
 	grants = slices.DeleteFunc(grants, func(g tuples.Grant) bool {
 		_, has := w.rules[tuples.Relation{Type: g.Subject.Type, Name: a.target}]
+		if !has && a.all {
+			lacking = append(lacking, &Step{Kind: Tuple, Resource: g.Resource, Name: g.Relation, Grant: &g, Note: g.Subject.Type + " has no " + a.target})
+		}
 		return !has
 	})
 	op := union
@@ -186,7 +190,9 @@ func (w *walker) openArrow(ctx context.Context, step *Step, a arrow) error {
 		op = intersection
 	}
 	step.Decision, err = w.openTuples(ctx, step, op, grants, func(tuples.Grant) string { return a.target })
-	if len(grants) == 0 {
+	if len(lacking) > 0 {
+		step.Steps, step.Decision = append(lacking, step.Steps...), tuples.Decision{}
+	} else if len(grants) == 0 {
 		step.Note = "it has no " + a.relation
 	}
 	return err
@@ -204,10 +210,10 @@ func (w *walker) openRelation(ctx context.Context, step *Step) error {
 		filter := tuples.Subject{Object: tuples.Object{Type: form.Type}, Relation: form.Relation}
 		switch {
 		case form.Relation != "":
+		case form.Type == subject.Type && form.Everyone:
+			filter.ID = tuples.Everyone
 		case form.Type != subject.Type || subject.Relation != "":
 			continue
-		case form.Everyone:
-			filter.ID = tuples.Everyone
 		default:
 			filter.ID = subject.ID
 		}

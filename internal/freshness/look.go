@@ -116,7 +116,7 @@ func (t *Tracker) vouch(ctx context.Context, cursor engine.Cursor) error {
 	if t.options.Vouch == nil {
 		return nil
 	}
-	known, err := t.options.Vouch(ctx, cursor.Position, cursor.Stamp)
+	known, err := t.options.Vouch(ctx, cursor.Begun(), cursor.Stamp)
 	if err != nil || known {
 		return err
 	}
@@ -157,7 +157,7 @@ func (t *Tracker) viewOf(ctx context.Context, cursor engine.Cursor, snapshot eng
 			return nil, nil
 		}
 		snapshot, born = cursor.Base, time.Time{}
-		cursor.Part, cursor.Base = 0, ""
+		cursor.Part, cursor.Stamp, cursor.Base = 0, 0, ""
 	}
 	view = &View{Cursor: cursor, Snapshot: snapshot, Token: t.Token(cursor.Position)}
 	if latest != nil && latest.Cursor.Schema == cursor.Schema {

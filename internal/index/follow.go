@@ -98,12 +98,16 @@ func (f *follower) take(revision *v1.WatchResponse) error {
 	if snapshot == f.snapshot && len(revision.GetUpdates()) == 0 {
 		return nil
 	}
-	updates, cursor, err := splitCursor(revision.GetUpdates(), f.cursor)
+	updates, from, cursor, err := splitCursor(revision.GetUpdates(), f.cursor)
 	switch {
 	case err != nil:
 		return err
 	case cursor.Store != f.cursor.Store:
 		return errNoCursor
+	case from.Store != "" && from.Precedes(f.cursor) && !f.cursor.Precedes(cursor):
+		return nil // Watch repeats itself; see [replays]
+	case from != f.cursor:
+		return fmt.Errorf("%w: Watch skipped from position %d to %d", errLost, f.cursor.Position, cursor.Position)
 	case cursor.Schema > f.cursor.Schema:
 		// Watch has usually said so before. If it has not, the graph's schema cannot be relied on.
 		return errSchemaChanged
@@ -126,25 +130,27 @@ func (f *follower) take(revision *v1.WatchResponse) error {
 	return nil
 }
 
-// splitCursor takes the cursor's updates out of a revision's, and returns the cursor that they leave.
-func splitCursor(all []*v1.RelationshipUpdate, cursor engine.Cursor) ([]*v1.RelationshipUpdate, engine.Cursor, error) {
-	updates, written := all[:0], false
+// splitCursor takes the cursor's updates out of a revision's, and returns the cursor before and after it.
+// Both are the one that is held if the revision leaves the cursor alone.
+func splitCursor(all []*v1.RelationshipUpdate, held engine.Cursor) (updates []*v1.RelationshipUpdate, from, to engine.Cursor, err error) {
+	updates = all[:0]
 	for _, update := range all {
-		if !engine.IsCursor(update.GetRelationship()) {
+		switch {
+		case !engine.IsCursor(update.GetRelationship()):
 			updates = append(updates, update)
-			continue
+		case update.GetOperation() == v1.RelationshipUpdate_OPERATION_DELETE:
+			from, err = engine.CursorOf(update.GetRelationship())
+		default:
+			to, err = engine.CursorOf(update.GetRelationship())
 		}
-		named, err := engine.CursorOf(update.GetRelationship())
 		if err != nil {
-			return nil, engine.Cursor{}, errors.Join(errLost, err)
-		}
-		if update.GetOperation() != v1.RelationshipUpdate_OPERATION_DELETE {
-			cursor, written = named, true
-		} else if !written && named == cursor {
-			cursor = engine.Cursor{}
+			return nil, from, to, errors.Join(errLost, err)
 		}
 	}
-	return updates, cursor, nil
+	if len(updates) == len(all) {
+		from, to = held, held
+	}
+	return updates, from, to, nil
 }
 
 // publish offers the graph if it is settled. Until then readers keep the last one that was.

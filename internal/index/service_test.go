@@ -13,6 +13,7 @@ import (
 
 	v1 "github.com/authzed/authzed-go/proto/authzed/api/v1"
 	"github.com/authzed/spicedb/pkg/tuple"
+	"github.com/jackc/pgx/v5"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -117,7 +118,7 @@ func TestAcknowledgedWritesAreAnsweredByTheIndex(t *testing.T) {
 	for _, store := range []string{"sqlite", "postgres"} {
 		t.Run(store, func(t *testing.T) {
 			options := nodetest.Options(t, nodetest.Pack(t, shapesSchema, ""))
-			options.Index.Wait = time.Hour
+			options.Index.Wait, options.Index.WaitAbove = time.Hour, 0
 			if store == "postgres" {
 				options.Store.Datastore = pgtest.URL(t)
 			}
@@ -327,6 +328,42 @@ func TestNoAnswerComesFromHalfAnEvent(t *testing.T) {
 	require.NoError(t, n.Query.AwaitIndex(t.Context()))
 	stop()
 	eventually(t, func() bool { return n.Query.IndexStatus().Bytes < full/100 }) // and the memory comes back
+}
+
+func TestRevisionsThatPostgreSQLBringsAgainAreSkipped(t *testing.T) {
+	ctx, options := t.Context(), nodetest.Options(t, nodetest.Pack(t, shapesSchema, ""))
+	options.Store.Datastore = pgtest.URL(t)
+	n := nodetest.Start(t, options)
+	var revisions atomic.Int64
+	counting := tamperedConn{n.Engine.Conn, func(_ context.Context, revision *v1.WatchResponse) error {
+		revisions.Add(int64(min(len(revision.GetUpdates()), 1)))
+		return nil
+	}}
+	x, _ := runIndex(t, engine.New(counting, engine.DefaultMaxUpdates, nil), index.Options{Store: n.Ledger.Store()})
+	write := func(changes ...string) *index.State {
+		n.Write(changes...)
+		require.NoError(t, x.Await(ctx, n.Tracker.Latest().Cursor.Position))
+		return x.State()
+	}
+	before := write("doc:d#viewer@user:bo")
+
+	// This is what an empty revision does, held open across two writes.
+	conn, err := pgx.Connect(ctx, options.Store.Datastore)
+	require.NoError(t, err)
+	defer func() { require.NoError(t, conn.Close(ctx)) }()
+	slow, err := conn.Begin(ctx)
+	require.NoError(t, err)
+	_, err = slow.Exec(ctx, "INSERT INTO relation_tuple_transaction DEFAULT VALUES")
+	require.NoError(t, err)
+	write("doc:d#viewer@user:ana")
+	write("-doc:d#viewer@user:ana")
+	brought := revisions.Load()
+	require.NoError(t, slow.Commit(ctx))
+	eventually(t, func() bool { return revisions.Load() >= brought+2 })
+
+	after := write("doc:d#viewer@user:cy")
+	require.Equal(t, before.Load, after.Load, "the index was loaded again")
+	require.Equal(t, 2, after.Tuples())
 }
 
 func TestANewSchemaIsLoaded(t *testing.T) {

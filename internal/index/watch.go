@@ -28,10 +28,14 @@ var errLost = errors.New("the index has lost track of SpiceDB")
 // meanwhile the last state stays true of its position.
 func (x *Index) watch(ctx context.Context, after engine.Snapshot, revisions chan<- *v1.WatchResponse) error {
 	retry := pauses(10*time.Millisecond, 2*time.Second)
+	var seen replays
 	for {
 		err := x.engine.Watch(ctx, after, func(revision *v1.WatchResponse) error {
 			after = engine.Snapshot(revision.GetChangesThrough().GetToken())
 			retry.Reset()
+			if seen.circling(after) {
+				_ = x.engine.Renew(ctx) // If it fails, the circling goes on and it is tried again.
+			}
 			select {
 			case revisions <- revision:
 				return nil

@@ -50,13 +50,51 @@ func (c Change) Dropped() []string {
 	return names
 }
 
+// Narrowed lists the relations whose tuples may be in the way of the change: those that lose a form or
+// go, and those that take as subjects a relation that goes.
+func (c Change) Narrowed() []tuples.Relation {
+	var narrowed []tuples.Relation
+	for _, typ := range c.From.TypeNames() {
+		for _, name := range c.From.types[typ].Relations {
+			if slices.ContainsFunc(c.From.formsOf(typ, name), func(f Form) bool {
+				return !slices.Contains(c.To.formsOf(typ, name), f) || c.removes(f.Type, f.Relation)
+			}) {
+				narrowed = append(narrowed, tuples.Relation{Type: typ, Name: name})
+			}
+		}
+	}
+	return narrowed
+}
+
+// removes takes a relation that becomes a permission for one that is deleted, as SpiceDB does.
+func (c Change) removes(typ, relation string) bool {
+	return c.From.formsOf(typ, relation) != nil && c.To.formsOf(typ, relation) == nil
+}
+
+// CheckArrows reports an arrow of a type that would lose what it points at. SpiceDB allows that, and the
+// arrow then finds nobody, which in an exclusion grants access.
+func (c Change) CheckArrows(typ string) error {
+	has := func(m *Model, typ, name string) bool {
+		return m.types[typ] != nil && m.types[typ].CheckName(name) == nil
+	}
+	for _, permission := range c.To.types[typ].Permissions {
+		operands, _ := c.To.Operands(typ, permission)
+		for _, o := range operands {
+			for _, form := range c.To.formsOf(typ, o.Via) {
+				if has(c.From, form.Type, o.Name) && !has(c.To, form.Type, o.Name) {
+					return fmt.Errorf("%s#%s has an arrow to %s#%s", typ, permission, form.Type, o.Name)
+				}
+			}
+		}
+	}
+	return nil
+}
+
 // Obstructs reports whether SpiceDB would refuse the change over a grant that both schemas allow.
 func (c Change) Obstructs(g tuples.Grant) bool {
 	switch {
 	case g.Subject.Relation != "":
-		// It takes a relation that becomes a permission for one that is deleted.
-		subject := g.Subject
-		return c.From.formsOf(subject.Type, subject.Relation) != nil && c.To.formsOf(subject.Type, subject.Relation) == nil
+		return c.removes(g.Subject.Type, g.Subject.Relation)
 	case g.Subject.ID == tuples.Everyone:
 		// When a relation stops taking user, its search for such tuples finds user:* too.
 		single := FormOf(g.Subject, g.Condition)

@@ -22,6 +22,8 @@ type IndexOptions struct {
 	MaxMemory  ByteSize
 	SampleRate float64
 	Wait       time.Duration
+	// WaitAbove is the questions a second above which Wait applies to an external store.
+	WaitAbove int
 }
 
 // Flags declares the options as flags.
@@ -31,6 +33,7 @@ func (o *IndexOptions) Flags(flags *pflag.FlagSet) {
 	flags.Var(&o.MaxMemory, "index-max-memory", "`size` past which the index is dropped and SpiceDB answers, such as 512MiB")
 	flags.Float64Var(&o.SampleRate, "index-sample-rate", 0.01, "`share` of the index's answers, from 0 to 1, to compare with SpiceDB's, within a hundredth of the time")
 	flags.DurationVar(&o.Wait, "index-wait", 250*time.Millisecond, "how long an acknowledgement waits for the index to hold its event")
+	flags.IntVar(&o.WaitAbove, "index-wait-above", 200, "with --datastore or --spicedb-endpoint, wait only above this many `questions` a second; 0 to wait always")
 }
 
 // A ByteSize is a flag's value such as 512MiB or 2GB.
@@ -69,28 +72,28 @@ func (n *Node) startQuery() (func(context.Context, int64), error) {
 		// would keep the index just behind, and SpiceDB answering.
 		// Where Watch lags by tens of milliseconds, that is worth a sender's time only under load.
 		options.Index, applied = x, func(ctx context.Context, position int64) {
-			if !n.Options.Store.External() || busy.Load() {
+			if !n.Options.Store.External() || o.WaitAbove <= 0 || busy.Load() {
 				x.Settle(ctx, position, o.Wait)
 			}
 		}
 	}
 	n.Query = query.New(options)
 	n.Go(n.Query.Run)
-	n.Go(func(ctx context.Context) { watchLoad(ctx, n.Query.Answered, &busy) })
+	n.Go(func(ctx context.Context) { watchLoad(ctx, n.Query.Answered, o.WaitAbove, &busy) })
 	return applied, nil
 }
 
-// watchLoad keeps busy true while more questions come than SpiceDB answers with ease.
-func watchLoad(ctx context.Context, answered func() int64, busy *atomic.Bool) {
-	const interval, easyEach = 250 * time.Millisecond, 50 // 200 a second
+// watchLoad keeps busy true while more questions come in a second than above.
+func watchLoad(ctx context.Context, answered func() int64, above int, busy *atomic.Bool) {
+	const looksASecond = 4
 	for before := answered(); ; {
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(interval):
+		case <-time.After(time.Second / looksASecond):
 		}
 		now := answered()
-		busy.Store(now-before > easyEach)
+		busy.Store(looksASecond*(now-before) > int64(above))
 		before = now
 	}
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/relayd/relayd/internal/database"
 	"github.com/relayd/relayd/internal/engine"
 	"github.com/relayd/relayd/internal/engine/sqlite"
-	"github.com/relayd/relayd/internal/sync/intake"
 	"github.com/relayd/relayd/internal/sync/ledger"
 )
 
@@ -134,7 +133,7 @@ func (n *Node) connectStores(ctx context.Context) error {
 		return err
 	}
 	n.OnClose(n.Engine.Close)
-	if o.SpiceDB.Endpoint != "" && n.Options.Packs != nil {
+	if o.SpiceDB.Endpoint != "" {
 		err = n.refuseClashes(ctx)
 	}
 	return err
@@ -177,25 +176,4 @@ func (n *Node) openEngine(ctx context.Context) (*engine.Engine, error) {
 		return nil, err
 	}
 	return engine.Embed(ctx, store)
-}
-
-// refuseClashes keeps the packs from replacing another program's definitions in a cluster.
-func (n *Node) refuseClashes(ctx context.Context) error {
-	o := n.Options
-	if had, err := n.Ledger.HadPacks(ctx, o.Packs.Digest); err != nil || had && !o.PackPolicy.Revert {
-		return err // they will not be written
-	}
-	existing, err := n.Engine.ReadModel(ctx)
-	if err != nil {
-		return err
-	}
-	// Read second, the packs in force have all that another replica can have written.
-	inForce, err := intake.New(intake.Options{Ledger: n.Ledger}).Reload(ctx)
-	if err != nil {
-		return err
-	}
-	if err := engine.CheckCoexistence(existing, inForce.Model, o.Packs.Model); err != nil {
-		return fmt.Errorf("SpiceDB at %s: %w\nNothing was changed. Choose other packs with --pack, or make the definitions agree", o.Store.SpiceDB.Endpoint, err)
-	}
-	return nil
 }

@@ -56,9 +56,13 @@ func (n *Node) startSync(ctx context.Context, applied func(context.Context, int6
 		_, err := n.Intake.Reload(ctx)
 		return err
 	}
-	inForce, err := n.Intake.UsePacks(ctx, o.Packs, o.PackPolicy)
-	if _, stranded := errors.AsType[*ledger.StrandedError](err); stranded {
-		return fmt.Errorf("%w\nNothing was changed. Remove them under the old packs, or start once with --drop-stranded to delete them", err)
+	inForce, err := n.Intake.UsePacks(ctx, o.Packs, intake.PackPolicy{Revert: o.PackPolicy.Revert})
+	if stranded, found := errors.AsType[*ledger.StrandedError](err); found {
+		if !o.PackPolicy.DropStranded {
+			return fmt.Errorf("%w\nNothing was changed. Remove them under the old packs, or start once with --drop-stranded to delete them", err)
+		}
+		o.Log.Warn("deleting tuples, as --drop-stranded asks", "reason", stranded.Error())
+		inForce, err = n.Intake.UsePacks(ctx, o.Packs, o.PackPolicy)
 	}
 	if err == nil && !inForce {
 		o.Log.Warn("these packs have been superseded, so the newer ones in the ledger stay in force; start once with --revert-packs to go back")

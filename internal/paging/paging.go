@@ -43,7 +43,7 @@ type Query [sha256.Size]byte
 func QueryOf(parts ...string) Query {
 	b := make([]byte, 0, 256)
 	for _, part := range parts {
-		b = append(binary.AppendUvarint(b, uint64(len(part))), part...)
+		b = appendSized(b, part)
 	}
 	return sha256.Sum256(b)
 }
@@ -52,13 +52,14 @@ func QueryOf(parts ...string) Query {
 type Mark struct {
 	// After is the last item's key.
 	After string
-	// Basis is the token of the state that the first page was from.
-	Basis string
+	// Basis is the token of the state that the page was from, and Kept that of the whole answer, if one is
+	// kept for the later pages.
+	Basis, Kept string
 }
 
 // Token spells a mark for the caller.
 func (q Query) Token(m Mark) string {
-	body := append(append(binary.AppendUvarint(nil, uint64(len(m.Basis))), m.Basis...), m.After...)
+	body := append(appendSized(appendSized(nil, m.Basis), m.Kept), m.After...)
 	return base64.RawURLEncoding.EncodeToString(append(q.seal(body), body...))
 }
 
@@ -69,12 +70,24 @@ func (q Query) Mark(token string) (Mark, error) {
 	}
 	raw, err := base64.RawURLEncoding.Strict().DecodeString(token)
 	if err == nil && len(raw) > sealLen && bytes.Equal(raw[:sealLen], q.seal(raw[sealLen:])) {
-		size, n := binary.Uvarint(raw[sealLen:])
-		if rest := raw[sealLen+max(n, 0):]; n > 0 && size <= uint64(len(rest)) {
-			return Mark{Basis: string(rest[:size]), After: string(rest[size:])}, nil
+		basis, rest, hasBasis := cutSized(raw[sealLen:])
+		if kept, after, hasKept := cutSized(rest); hasBasis && hasKept {
+			return Mark{Basis: basis, Kept: kept, After: string(after)}, nil
 		}
 	}
 	return Mark{}, fault.Fieldf("page_token", "it is damaged or from another query; pass next_page_token unchanged, with the same request")
+}
+
+func appendSized(b []byte, text string) []byte {
+	return append(binary.AppendUvarint(b, uint64(len(text))), text...)
+}
+
+func cutSized(b []byte) (text string, rest []byte, ok bool) {
+	size, n := binary.Uvarint(b)
+	if n <= 0 || size > uint64(len(b)-n) {
+		return "", nil, false
+	}
+	return string(b[n:][:size]), b[n:][size:], true
 }
 
 // seal is a checksum, not a signature: a forged token can only skip ahead in its holder's own list.

@@ -124,20 +124,20 @@ func (s *subjectSearch) visit(at tuples.Subject) {
 	}
 	s.seen[at] = true
 	s.note(at)
-	operands, isPermission := operandsOf(s.view.Model, at.Type, at.Relation)
+	operands, isPermission := s.view.Model.Operands(at.Type, at.Relation)
 	if !isPermission {
 		if _, err := s.view.Model.Forms(at.Type, at.Relation); err == nil {
 			s.next[at] = append(s.next[at], "")
 		}
 	}
 	for _, o := range operands {
-		switch via := (tuples.Subject{Object: at.Object, Relation: o.via}); {
-		case o.self:
+		switch via := (tuples.Subject{Object: at.Object, Relation: o.Via}); {
+		case o.Self:
 			s.note(tuples.Subject{Object: at.Object})
-		case o.via == "":
-			s.visit(tuples.Subject{Object: at.Object, Relation: o.name})
+		case o.Via == "":
+			s.visit(tuples.Subject{Object: at.Object, Relation: o.Name})
 		default:
-			s.next[via] = append(s.next[via], o.name)
+			s.next[via] = append(s.next[via], o.Name)
 		}
 	}
 }

@@ -44,17 +44,16 @@ func (s *Service) page(ctx context.Context, l lookup, values *structpb.Struct, r
 	}
 
 	page, err := s.pageFromIndex(ctx, l, from, mark.After, size)
-	if err == nil {
-		mark.Basis = page.Token
-	} else if errors.Is(err, graph.ErrUndecided) {
-		page, mark.Basis, err = s.pageFromSpiceDB(ctx, l, from.view, stretch{query, mark, size, asked, need.FullyConsistent})
+	var kept string
+	if errors.Is(err, graph.ErrUndecided) {
+		page, kept, err = s.pageFromSpiceDB(ctx, l, from.view, stretch{query, mark, size, asked, need.FullyConsistent})
 		page.Basis = from.fromSpiceDB()
 	}
 	if err != nil {
 		return Page{}, err
 	}
 	if page.NextPageToken != "" {
-		page.NextPageToken = query.Token(paging.Mark{After: page.NextPageToken, Basis: mark.Basis})
+		page.NextPageToken = query.Token(paging.Mark{After: page.NextPageToken, Basis: page.Token, Kept: kept})
 	}
 	s.metrics.answered(l.kind(), page.AnsweredBy)
 	return page, nil
@@ -94,7 +93,7 @@ type stretch struct {
 // pageFromSpiceDB takes the whole answer for the first page and keeps it for the later ones, because
 // SpiceDB can neither sort nor count. It also returns the basis under which the answer is kept.
 func (s *Service) pageFromSpiceDB(ctx context.Context, l lookup, view *freshness.View, want stretch) (Page, string, error) {
-	after, basis := want.mark.After, want.mark.Basis
+	after, basis := want.mark.After, want.mark.Kept
 	kept, isKept := s.listings.get(want.query, basis)
 	switch {
 	case isKept && kept.position == view.Cursor.Position && !view.Model.Expires():

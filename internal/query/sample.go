@@ -114,6 +114,10 @@ func (s *sampler) compare(ctx context.Context, answer sample) {
 		if same || theirs[i].Err != nil || nearExpiry(answer, c) {
 			continue
 		}
+		// After a replay of Watch, the state's snapshot can lack a write that its graph holds.
+		if at, err := s.engine.CursorAt(ctx, answer.state.Snapshot); err == nil && at != answer.state.Cursor {
+			return
+		}
 		s.log.Error("the index and SpiceDB disagree, so SpiceDB answers until the index is rebuilt; please report this",
 			"subject", c.check.Subject.String(), "permission", c.check.Permission, "resource", c.check.Resource.String(),
 			"index", c.allowed, "spicedb", theirs[i].Allowed, "token", answer.state.Token)

@@ -1,59 +1,9 @@
 package query
 
 import (
-	"slices"
-
-	core "github.com/authzed/spicedb/pkg/proto/core/v1"
-
 	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/tuples"
 )
-
-// An operand is a leaf of a permission's expression.
-type operand struct {
-	self bool
-	// name is a relation or permission of the same object or, if via is set, of the subjects of that relation.
-	name, via string
-	all       bool
-}
-
-// operandsOf lists the leaves of a permission. It reports false for a relation or an unknown name.
-func operandsOf(m *model.Model, typ, name string) ([]operand, bool) {
-	for _, definition := range m.Compiled.ObjectDefinitions {
-		if definition.GetName() != typ {
-			continue
-		}
-		for _, relation := range definition.GetRelation() {
-			if relation.GetName() == name && relation.GetUsersetRewrite() != nil {
-				return appendOperands(nil, relation.GetUsersetRewrite()), true
-			}
-		}
-	}
-	return nil, false
-}
-
-func appendOperands(operands []operand, rewrite *core.UsersetRewrite) []operand {
-	for _, child := range slices.Concat(rewrite.GetUnion().GetChild(), rewrite.GetIntersection().GetChild(), rewrite.GetExclusion().GetChild()) {
-		switch c := child.GetChildType().(type) {
-		case *core.SetOperation_Child_UsersetRewrite:
-			operands = appendOperands(operands, c.UsersetRewrite)
-		case *core.SetOperation_Child_XSelf:
-			operands = append(operands, operand{self: true})
-		case *core.SetOperation_Child_ComputedUserset:
-			operands = append(operands, operand{name: c.ComputedUserset.GetRelation()})
-		case *core.SetOperation_Child_TupleToUserset:
-			arrow := c.TupleToUserset
-			operands = append(operands, operand{via: arrow.GetTupleset().GetRelation(), name: arrow.GetComputedUserset().GetRelation()})
-		case *core.SetOperation_Child_FunctionedTupleToUserset:
-			arrow := c.FunctionedTupleToUserset
-			operands = append(operands, operand{
-				via: arrow.GetTupleset().GetRelation(), name: arrow.GetComputedUserset().GetRelation(),
-				all: arrow.GetFunction() == core.FunctionedTupleToUserset_FUNCTION_ALL,
-			})
-		}
-	}
-	return operands
-}
 
 // A shape is what a permission depends on, however indirectly. On some shapes SpiceDB's lookups differ
 // from its check, which defines the answers.
@@ -76,7 +26,7 @@ func (s *shape) add(m *model.Model, typ, name string) {
 		return
 	}
 	s.names[tuples.Relation{Type: typ, Name: name}] = true
-	operands, isPermission := operandsOf(m, typ, name)
+	operands, isPermission := m.Operands(typ, name)
 	if !isPermission {
 		forms, _ := m.Forms(typ, name) // none, where an arrow reaches a type that lacks the name
 		for _, form := range forms {
@@ -88,15 +38,15 @@ func (s *shape) add(m *model.Model, typ, name string) {
 		}
 	}
 	for _, o := range operands {
-		s.self, s.all = s.self || o.self, s.all || o.all
-		if o.via != "" {
-			forms, _ := m.Forms(typ, o.via) // the schema is valid
+		s.self, s.all = s.self || o.Self, s.all || o.All
+		if o.Via != "" {
+			forms, _ := m.Forms(typ, o.Via) // the schema is valid
 			for _, form := range forms {
-				s.caveatedAll = s.caveatedAll || o.all && form.Caveat != ""
-				s.add(m, form.Type, o.name)
+				s.caveatedAll = s.caveatedAll || o.All && form.Caveat != ""
+				s.add(m, form.Type, o.Name)
 			}
-		} else if !o.self {
-			s.add(m, typ, o.name)
+		} else if !o.Self {
+			s.add(m, typ, o.Name)
 		}
 	}
 }

@@ -193,7 +193,7 @@ func (a *Applier) readCursor(ctx context.Context) error {
 	if err := freshness.CheckStore(cursor, a.ledger.Store()); err != nil {
 		return err
 	}
-	known, err := a.ledger.Vouch(ctx, cursor.Position, cursor.Stamp)
+	known, err := a.ledger.Vouch(ctx, cursor.Begun(), cursor.Stamp)
 	if err != nil {
 		return err
 	}

@@ -61,14 +61,14 @@ func (a *Applier) applyInParts(ctx context.Context, entry ledger.Entry) error {
 		}
 	}
 	settled := a.cursor
-	settled.Position, settled.Stamp, settled.Part, settled.Base = entry.Position, entry.Committed.UnixMicro(), 0, ""
+	settled.Position, settled.Part, settled.Base = entry.Position, 0, ""
 	return a.write(ctx, settled, nil)
 }
 
 // unsettle is a write of its own, since the schema cannot change in the same write as the cursor does.
 func (a *Applier) unsettle(ctx context.Context, entry ledger.Entry) error {
 	next := a.cursor
-	next.Part = 1
+	next.Part, next.Stamp = 1, entry.Committed.UnixMicro()
 	if entry.Schema == nil {
 		bounded, cancel := context.WithTimeout(ctx, writeTimeout)
 		defer cancel()
@@ -101,7 +101,8 @@ func (a *Applier) writeSchema(ctx context.Context, entry ledger.Entry) error {
 	bounded, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	if err := a.engine.WriteDefinitions(bounded, a.cursor, entry.Position, entry.Schema.Text, entry.Schema.Drop); err != nil {
-		return err
+		// A later schema that outlived a wipe can be in the way of the earlier ones.
+		return fmt.Errorf("%w; if this lasts and SpiceDB was wiped or restored, run relayd verify --repair", err)
 	}
 	next := a.cursor
 	next.Part, next.Schema = next.Part+1, entry.Position

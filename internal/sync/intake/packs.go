@@ -39,6 +39,15 @@ func (s *Service) Reload(ctx context.Context) (*Catalog, error) {
 	return catalog, nil
 }
 
+// PacksAt returns the packs that were in force at a position.
+func (s *Service) PacksAt(ctx context.Context, position int64) (*schema.Set, error) {
+	stored, err := s.Ledger.PacksAt(ctx, position)
+	if err != nil {
+		return nil, err
+	}
+	return composeStored(stored)
+}
+
 func composeStored(stored ledger.Packs) (*schema.Set, error) {
 	var packs []*schema.Pack
 	if stored.Position != 0 {

@@ -17,7 +17,7 @@ import (
 
 // ReconcileOptions say what a snapshot stands for, and what to do about the differences.
 type ReconcileOptions struct {
-	// AsOf is when the application began to read its state.
+	// AsOf is a time such that the snapshot holds every change stamped before it.
 	AsOf time.Time
 	// The scope is the tuples on resources of the types of Packs (or of all packs), narrowed to Types.
 	Packs, Types []string
@@ -40,7 +40,7 @@ func (s *Service) NewReconciler(ctx context.Context, from Sender, o ReconcileOpt
 	now := s.Now()
 	switch {
 	case o.AsOf.IsZero():
-		return nil, fault.Fieldf("as_of", "is required: the time at which the application began to read the snapshot")
+		return nil, fault.Fieldf("as_of", "is required: a time such that the snapshot holds every change stamped before it")
 	case o.AsOf.After(now.Add(MaxClockSkew)):
 		return nil, fault.Fieldf("as_of", "%s is ahead of this server's clock (%s)", o.AsOf.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
 	case o.AsOf.After(now):

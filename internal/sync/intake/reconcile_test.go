@@ -96,3 +96,22 @@ func TestASnapshotThatLooksCutShortIsRefused(t *testing.T) {
 		require.ErrorContains(t, err, want)
 	}
 }
+
+func TestALateDeleteSparesTheNewMirrorOfATupleThatItSpares(t *testing.T) {
+	const events = `events:
+  doc.given: [{add: "doc:{data.id}#owner@team:{data.team}"}]
+  team.deleted: [{delete: "team:{data.id}"}]
+`
+	const team, doc = "relation doc: doc", "relation owner: team"
+	n := nodetest.Start(t, nodetest.Options(t, teamPack(t, team, doc, events)))
+	given := nodetest.Event("doc.given", "2020-01-01T00:00:00Z", `{"id":"a","team":"t"}`)
+	n.Send(given)
+	_, err := reconcile(t, n, intake.ReconcileOptions{AsOf: time.Now(), Types: []string{"doc"}, Apply: true}, given)
+	require.NoError(t, err)
+	switchPacks(t, n, teamPack(t, team, doc, events+"mirrors: {doc#owner: team#doc}"), intake.PackPolicy{})
+
+	n.Send(nodetest.Event("team.deleted", "2021-01-01T00:00:00Z", `{"id":"t"}`))
+	require.Equal(t, []string{"doc:a#owner@team:t", "team:t#doc@doc:a"}, n.Tuples())
+	n.Send(nodetest.Event("team.deleted", "", `{"id":"t"}`))
+	require.Empty(t, n.Tuples())
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -21,9 +22,13 @@ type Packs struct {
 }
 
 // Packs reads the packs in force.
-func (l *Ledger) Packs(ctx context.Context) (p Packs, err error) {
+func (l *Ledger) Packs(ctx context.Context) (Packs, error) { return l.PacksAt(ctx, math.MaxInt64) }
+
+// PacksAt reads the packs that were in force at a position.
+func (l *Ledger) PacksAt(ctx context.Context, position int64) (p Packs, err error) {
 	err = l.db.Read(ctx, func(tx database.Tx) error {
-		_, err := database.One(tx, `SELECT position, digest, body FROM relayd_packs ORDER BY position DESC LIMIT 1`, nil, &p.Position, &p.Digest, &p.Body)
+		_, err := database.One(tx, `SELECT position, digest, body FROM relayd_packs WHERE position <= $1 ORDER BY position DESC LIMIT 1`,
+			[]any{position}, &p.Position, &p.Digest, &p.Body)
 		return err
 	})
 	if err != nil {

@@ -20,6 +20,7 @@ func (r *row) exists() bool { return r.version != "" }
 // outrank them.
 type workingSet struct {
 	mirrors  tuples.Mirrors
+	sources  map[tuples.Relation]tuples.Relation // of each mirror
 	rows     map[tuples.Tuple]*row
 	matches  map[tuples.Pattern][]*row // for each pattern that the batch removes
 	removals map[tuples.Pattern]tuples.Version
@@ -34,6 +35,7 @@ type workingSet struct {
 func newWorkingSet(mirrors tuples.Mirrors, removes []tuples.Pattern) *workingSet {
 	w := &workingSet{
 		mirrors:  mirrors,
+		sources:  mirrors.Sources(),
 		rows:     map[tuples.Tuple]*row{},
 		matches:  make(map[tuples.Pattern][]*row, len(removes)),
 		removals: map[tuples.Pattern]tuples.Version{},
@@ -129,8 +131,9 @@ func (w *workingSet) remove(p tuples.Pattern, version tuples.Version, direct boo
 	_, exact := p.Exact()
 	counted = !outranked
 	for _, r := range w.matches[p] {
-		switch {
+		switch _, isMirror := w.sources[r.Kind()]; {
 		case !r.exists():
+		case isMirror: // it goes with its source, which the same event matches and which may stand higher
 		case w.standing(r) < version:
 			w.set(r, row{Grant: tuples.Grant{Tuple: r.Tuple}}, version.Arrival())
 			counted = true

@@ -19,6 +19,7 @@ import (
 	"github.com/relayd/relayd/internal/node/nodetest"
 	"github.com/relayd/relayd/internal/pgtest"
 	"github.com/relayd/relayd/internal/sync/verify"
+	"github.com/relayd/relayd/schema"
 )
 
 const (
@@ -55,10 +56,11 @@ type site struct {
 	nodetest.Node
 	t     *testing.T
 	store node.StoreOptions
+	packs *schema.Set
 }
 
 func newSite(t *testing.T, datastore string) *site {
-	s := &site{t: t, store: nodetest.Options(t, nil).Store}
+	s := &site{t: t, packs: nodetest.Pack(t, docsSchema, docsEvents), store: nodetest.Options(t, nil).Store}
 	s.store.Datastore = datastore
 	s.Node = nodetest.Start(t, s.options())
 	return s
@@ -70,8 +72,8 @@ func onEveryStore(t *testing.T, test func(*testing.T, *site)) {
 }
 
 func (s *site) options() node.Options {
-	options := nodetest.Options(s.t, nodetest.Pack(s.t, docsSchema, docsEvents))
-	options.Store = s.store
+	options := nodetest.Options(s.t, s.packs)
+	options.Store, options.PackPolicy.DropStranded = s.store, true
 	return options
 }
 
@@ -83,6 +85,13 @@ func (s *site) whileStopped(do func()) {
 	require.NoError(s.t, err)
 	s.t.Cleanup(func() { require.NoError(s.t, n.Close()) })
 	s.Node.Node = n
+}
+
+// usePacks restarts the node with more definitions beside the usual ones.
+func (s *site) usePacks(more string) {
+	s.packs = nodetest.Pack(s.t, docsSchema+"\n"+more, docsEvents)
+	s.whileStopped(func() {})
+	require.NoError(s.t, s.AwaitReady(s.t.Context()))
 }
 
 // copyOf reads one of the stopped node's files, and returns what puts it into a stopped site.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/relayd/relayd/internal/engine"
+	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/sync/ledger"
 	"github.com/relayd/relayd/internal/tuples"
 )
@@ -74,7 +75,7 @@ func (r *repairer) seize(ctx context.Context) error {
 func (r *repairer) mend(ctx context.Context, o Options) (adopted int, err error) {
 	var found survey
 	for err = ledger.ErrPacksChanged; errors.Is(err, ledger.ErrPacksChanged); {
-		if found, err = r.export(ctx, r.at); err == nil {
+		if found, err = r.export(ctx, r.cursor, r.at); err == nil {
 			err = r.compare(ctx, &found, noneOwed)
 		}
 		if err == nil && o.Adopt {
@@ -90,15 +91,28 @@ func (r *repairer) mend(ctx context.Context, o Options) (adopted int, err error)
 }
 
 // rewrite deletes under the schema that SpiceDB has, and adds under that of the packs. A tuple with
-// another condition goes both ways, since either schema may not allow the other's form of it.
+// another condition goes both ways, since either schema may not allow the other's form of it, and so does
+// one that obstructs the change of schema.
 func (r *repairer) rewrite(ctx context.Context, found survey) error {
 	var deletes, adds []tuples.Change
+	deleted := map[string]bool{}
+	remove := func(key string) {
+		deletes, deleted[key] = append(deletes, tuples.Change{Grant: tuples.Grant{Tuple: engine.StoredTuple(key)}, Deleted: true}), true
+	}
 	for _, h := range found.Extra {
-		deletes = append(deletes, tuples.Change{Grant: tuples.Grant{Tuple: engine.StoredTuple(h.Key)}, Deleted: true})
+		remove(h.Key)
 	}
 	for _, m := range found.Changed {
-		deletes = append(deletes, tuples.Change{Grant: tuples.Grant{Tuple: engine.StoredTuple(m.Key())}, Deleted: true})
+		remove(m.Key())
 		adds = append(adds, tuples.Change{Grant: m.Grant})
+	}
+	schemas := model.Change{From: found.existing, To: found.catalog.Model}
+	for _, h := range found.held {
+		t, err := tuples.ParseKey(h.Key) // one that fails is extra
+		if g := (tuples.Grant{Tuple: t, Condition: h.Condition}); err == nil && !deleted[h.Key] && schemas.Obstructs(g) {
+			remove(h.Key)
+			adds = append(adds, tuples.Change{Grant: g})
+		}
 	}
 	for _, g := range found.Missing {
 		adds = append(adds, tuples.Change{Grant: g})
@@ -106,7 +120,7 @@ func (r *repairer) rewrite(ctx context.Context, found survey) error {
 	if err := r.writeAll(ctx, r.Engine.DeleteStored, deletes); err != nil {
 		return err
 	}
-	if err := r.Engine.WriteDefinitions(ctx, r.cursor, found.Packs, found.catalog.Model.Text, nil); err != nil {
+	if err := r.Engine.WriteDefinitions(ctx, r.cursor, found.Packs, found.catalog.Model.Text, found.dropped); err != nil {
 		return err
 	}
 	next := r.cursor

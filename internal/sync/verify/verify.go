@@ -16,6 +16,7 @@ import (
 
 	"github.com/relayd/relayd/internal/engine"
 	"github.com/relayd/relayd/internal/freshness"
+	"github.com/relayd/relayd/internal/model"
 	"github.com/relayd/relayd/internal/sync/intake"
 	"github.com/relayd/relayd/internal/sync/ledger"
 	"github.com/relayd/relayd/internal/tuples"
@@ -93,13 +94,14 @@ func (s Service) examine(ctx context.Context, limit int) (report Report, found s
 		if cursor, at, report.CursorProblem, err = s.locate(ctx); err != nil {
 			return report, found, err
 		}
+		position := cursor.Position
 		if report.CursorProblem != "" {
-			cursor.Position = noneOwed
+			position = noneOwed
 		}
-		if found, err = s.export(ctx, at); err == nil {
-			err = s.compare(ctx, &found, cursor.Position)
+		if found, err = s.export(ctx, cursor, at); err == nil {
+			err = s.compare(ctx, &found, position)
 		}
-		if err == nil && cursor.Position < found.Packs {
+		if err == nil && position < found.Packs {
 			err = ledger.ErrPacksChanged
 		}
 	}
@@ -158,7 +160,7 @@ func (s Service) judge(ctx context.Context, cursor engine.Cursor) (string, error
 	default:
 		return fmt.Sprintf("SpiceDB holds the tuples of another ledger (%s; this one is %s)", cursor.Store, s.Ledger.Store()), nil
 	}
-	known, err := s.Ledger.Vouch(ctx, cursor.Position, cursor.Stamp)
+	known, err := s.Ledger.Vouch(ctx, cursor.Begun(), cursor.Stamp)
 	if err != nil || !known {
 		return "SpiceDB holds changes that the ledger does not, so the ledger was put back to an older copy", err
 	}
@@ -171,25 +173,35 @@ func (s Service) judge(ctx context.Context, cursor engine.Cursor) (string, error
 
 // A survey is SpiceDB's tuples at one snapshot, and how they differ from the ledger's.
 type survey struct {
-	catalog *intake.Catalog
-	unlike  []string
-	held    []ledger.Held // on the packs' types, sorted
-	foreign int
+	catalog  *intake.Catalog
+	existing *model.Model // SpiceDB's schema
+	unlike   []string
+	dropped  []string      // the definitions of earlier packs that a restored SpiceDB has again
+	held     []ledger.Held // on those and the packs' types, sorted
+	foreign  int
 	ledger.Comparison
 }
 
-func (s Service) export(ctx context.Context, at engine.Snapshot) (found survey, err error) {
+func (s Service) export(ctx context.Context, cursor engine.Cursor, at engine.Snapshot) (found survey, err error) {
 	if found.catalog, err = s.Intake.Reload(ctx); err != nil {
 		return found, err
 	}
-	existing, err := s.Engine.ReadModel(ctx)
-	if err != nil {
+	if found.existing, err = s.Engine.ReadModel(ctx); err != nil {
 		return found, err
 	}
-	if found.unlike, err = engine.Unlike(existing, found.catalog.Model); err != nil || len(existing.TypeNames()) == 0 {
+	if found.unlike, err = engine.Unlike(found.existing, found.catalog.Model); err != nil || len(found.existing.TypeNames()) == 0 {
 		return found, err
 	}
-	ours := found.catalog.Model.TypeNames()
+	// A repair that took the cursor from another ledger has its Schema, at position 0.
+	followed := cursor.Store == s.Ledger.Store() || cursor.Store == s.repairStore() && cursor.Position > 0
+	if followed && cursor.Schema < found.catalog.Position {
+		earlier, err := s.Intake.PacksAt(ctx, cursor.Schema)
+		if err != nil {
+			return found, err
+		}
+		found.dropped = model.Change{From: earlier.Model, To: found.catalog.Model}.Dropped()
+	}
+	ours := slices.Sorted(slices.Values(slices.Concat(found.catalog.Model.TypeNames(), found.dropped)))
 	err = s.Engine.EachStored(ctx, at, func(resourceType, key string, c tuples.Condition) {
 		if _, isOurs := slices.BinarySearch(ours, resourceType); isOurs {
 			found.held = append(found.held, ledger.Held{Key: key, Condition: c})

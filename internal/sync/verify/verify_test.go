@@ -163,6 +163,46 @@ func TestTheLedgerIsRestored(t *testing.T) {
 	s.requireDown("verify --repair")
 }
 
+func TestTheLedgerIsRestoredWhileAnEntryIsHalfApplied(t *testing.T) {
+	s := newSite(t, "")
+	s.Write(ana)
+	restore := s.copyOf(node.LedgerFile)
+	settled, _, err := s.Engine.HeadCursor(t.Context())
+	require.NoError(t, err)
+	s.Write(bo)
+	whole, _, err := s.Engine.HeadCursor(t.Context())
+	require.NoError(t, err)
+	half := whole
+	half.Position, half.Part, half.Epoch = settled.Position, 2, whole.Epoch+1
+	restore(s)
+	_, err = s.Engine.Write(t.Context(), whole, half, nil)
+	require.NoError(t, err)
+	s.whileStopped(func() {})
+
+	// The revocation takes the lost entry's position, and its one step would count as done.
+	_, err = s.Intake.Submit(t.Context(), intake.Sender{}, []event.Delivery{nodetest.Event("doc.viewers_set", "", `{"id":"a","users":[]}`)})
+	require.ErrorContains(t, err, "older copy")
+	s.requireDown("older copy")
+	require.True(t, s.verify(verify.Options{Repair: true}).Repaired)
+	require.False(t, s.Allowed("user:bo", "view", "doc:a"))
+}
+
+func TestSpiceDBIsRestoredToEarlierPacks(t *testing.T) {
+	const wiki, readers = "definition wiki { relation reader: team#member; }\n", "wiki:w#reader@team:t#member"
+	s := newSite(t, "")
+	s.usePacks(wiki + "definition team { relation member: user; }\ndefinition note { relation owner: user; }")
+	s.Write(readers, "note:n#owner@user:ana")
+	restore := s.copyOf(node.SpiceDBFile)
+	s.usePacks(wiki + "definition team { relation staff: user; permission member = staff; }")
+	s.forgetEntries()
+	restore(s)
+	require.Equal(t, []string{"extra note:n#owner@user:ana"}, listed(s.verify(verify.Options{})))
+	s.requireRepair("wiped or restored", readers)
+	existing, err := s.Engine.ReadModel(t.Context())
+	require.NoError(t, err)
+	require.NotContains(t, existing.TypeNames(), "note")
+}
+
 func TestSpiceDBIsAnotherLedgers(t *testing.T) {
 	s, other := newSite(t, ""), newSite(t, "")
 	s.Write(ana)
