@@ -26,7 +26,7 @@ linters:
     depguard:
       rules:
         below-the-gateway:
-          files: ["**/internal/**", "**/schema/**", "!$test"]
+          files: ["**/internal/**", "**/schema/**", "!$test", "!**/*test/**"]
           deny:
             - {pkg: github.com/relayd/relayd/gateway, desc: the gateway imports the core and not the reverse}
         below-the-node:

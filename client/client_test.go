@@ -110,7 +110,8 @@ func TestLookups(t *testing.T) {
 	require.Equal(t, []string{"a"}, narrowed([]string{"d", "a"}, client.Within{}))
 	require.Empty(t, narrowed([]string{}, client.Within{}))
 	require.Equal(t, []string{"b"}, narrowed(nil, client.Within{Relation: "shelf", Object: "shelf:top"}))
-	for id := range c.Resources(t.Context(), books) {
+	for id, err := range c.Resources(t.Context(), books) {
+		require.NoError(t, err)
 		require.Equal(t, "a", id)
 		break
 	}

@@ -45,7 +45,7 @@ func describe(err error) failure {
 	f := failure{body: &relaydv1.Error{Message: err.Error()}, grpc: s.grpc, http: s.http}
 	if known, ok := errors.AsType[*fault.Error](err); ok {
 		f.body.Field = known.Field
-	} else if direct, ok := err.(interface{ GRPCStatus() *status.Status }); ok { //nolint:errorlint // A wrapped status is SpiceDB's, not ours.
+	} else if direct, ok := err.(interface{ GRPCStatus() *status.Status }); ok { // a wrapped status is SpiceDB's, not ours
 		f.grpc, f.body.Message = direct.GRPCStatus().Code(), direct.GRPCStatus().Message()
 		f.http = runtime.HTTPStatusFromCode(f.grpc)
 	} else if errors.Is(err, context.DeadlineExceeded) || status.Code(err) == codes.DeadlineExceeded {
@@ -96,7 +96,7 @@ func (s *Server) report(call string, err error) failure {
 
 // statusOf leaves SpiceDB's own statuses as they are on its API, since its clients read their details.
 func (s *Server) statusOf(method string, err error) *status.Status {
-	if direct, ok := err.(interface{ GRPCStatus() *status.Status }); ok && strings.HasPrefix(method, "/authzed.") { //nolint:errorlint // As in describe.
+	if direct, ok := err.(interface{ GRPCStatus() *status.Status }); ok && strings.HasPrefix(method, "/authzed.") {
 		return direct.GRPCStatus()
 	}
 	return s.report(method, err).status()

@@ -51,7 +51,7 @@ func (d *decisionLog) observe(c gateway.Call) {
 	switch c.Request.(type) {
 	case *relaydv1.CheckRequest, *relaydv1.CheckBatchRequest, *relaydv1.PermissionsRequest, *relaydv1.ExplainRequest,
 		*relaydv1.LookupResourcesRequest, *relaydv1.LookupSubjectsRequest,
-		*v1.CheckPermissionRequest, *v1.CheckBulkPermissionsRequest, *v1.BulkCheckPermissionRequest, //nolint:staticcheck // Old clients still send it.
+		*v1.CheckPermissionRequest, *v1.CheckBulkPermissionsRequest, *v1.BulkCheckPermissionRequest,
 		*v1.LookupResourcesRequest, *v1.LookupSubjectsRequest:
 	default:
 		return

@@ -55,7 +55,7 @@ func (o portOptions) listen(ctx context.Context, files *certs.Files, log *slog.L
 		p.close()
 		return nil, err
 	}
-	if files == nil && !(isLoopback(p.rest) && isLoopback(p.grpc)) {
+	if files == nil && (!isLoopback(p.rest) || !isLoopback(p.grpc)) {
 		log.Warn("listening beyond loopback without TLS, so keys cross the network in the clear unless a proxy or mesh encrypts them")
 	}
 	return p, nil

@@ -71,7 +71,11 @@ func TestEveryRowComesBackUnderANewIdentity(t *testing.T) {
 	require.NoError(t, err)
 	require.NotEqual(t, oldStore, l.Store())
 
-	withoutChecksum := func(text string) string { return text[:strings.Index(text, `{"sha256"`)] }
+	withoutChecksum := func(text string) string {
+		rows, _, found := strings.Cut(text, `{"sha256"`)
+		require.True(t, found)
+		return rows
+	}
 	require.Equal(t, withoutChecksum(unzip(t, file)), strings.ReplaceAll(withoutChecksum(unzip(t, take(t, db))), l.Store(), oldStore))
 
 	_, err = Restore(t.Context(), db, bytes.NewReader(file))

@@ -332,7 +332,7 @@ func TestNoAnswerComesFromHalfAnEvent(t *testing.T) {
 
 func TestRevisionsThatPostgreSQLBringsAgainAreSkipped(t *testing.T) {
 	ctx, options := t.Context(), nodetest.Options(t, nodetest.Pack(t, shapesSchema, ""))
-	options.Store.Datastore = pgtest.URL(t)
+	options.Store.Datastore, options.Index.Enabled = pgtest.URL(t), false
 	n := nodetest.Start(t, options)
 	var revisions atomic.Int64
 	counting := tamperedConn{n.Engine.Conn, func(_ context.Context, revision *v1.WatchResponse) error {
@@ -347,19 +347,25 @@ func TestRevisionsThatPostgreSQLBringsAgainAreSkipped(t *testing.T) {
 	}
 	before := write("doc:d#viewer@user:bo")
 
-	// This is what an empty revision does, held open across two writes.
 	conn, err := pgx.Connect(ctx, options.Store.Datastore)
 	require.NoError(t, err)
 	defer func() { require.NoError(t, conn.Close(ctx)) }()
-	slow, err := conn.Begin(ctx)
-	require.NoError(t, err)
-	_, err = slow.Exec(ctx, "INSERT INTO relation_tuple_transaction DEFAULT VALUES")
-	require.NoError(t, err)
-	write("doc:d#viewer@user:ana")
-	write("-doc:d#viewer@user:ana")
-	brought := revisions.Load()
-	require.NoError(t, slow.Commit(ctx))
-	eventually(t, func() bool { return revisions.Load() >= brought+2 })
+	// Watch does not repeat itself if it finds a newer commit beside the slow one, so that takes another try.
+	for tries, repeated := 0, false; !repeated; tries++ {
+		require.Less(t, tries, 50, "Watch never brought a revision again")
+		// This is what an empty revision does, held open across two writes.
+		slow, err := conn.Begin(ctx)
+		require.NoError(t, err)
+		_, err = slow.Exec(ctx, "INSERT INTO relation_tuple_transaction DEFAULT VALUES")
+		require.NoError(t, err)
+		write("doc:d#viewer@user:ana")
+		write("-doc:d#viewer@user:ana")
+		brought := revisions.Load()
+		require.NoError(t, slow.Commit(ctx))
+		for deadline := time.Now().Add(2 * time.Second); !repeated && time.Now().Before(deadline); time.Sleep(2 * time.Millisecond) {
+			repeated = revisions.Load() >= brought+2
+		}
+	}
 
 	after := write("doc:d#viewer@user:cy")
 	require.Equal(t, before.Load, after.Load, "the index was loaded again")

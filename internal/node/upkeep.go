@@ -47,7 +47,7 @@ func (n *Node) Verify(ctx context.Context, options verify.Options) (verify.Repor
 func (n *Node) Prune(ctx context.Context) (ledger.Pruned, error) {
 	view := n.Tracker.Latest()
 	if view == nil || n.Ready() != nil {
-		return ledger.Pruned{}, nil // SpiceDB may need the old entries to catch up
+		return ledger.Pruned{}, nil //nolint:nilerr // SpiceDB may need the old entries to catch up.
 	}
 	return n.Ledger.Prune(ctx, n.Options.Now().Add(-n.Options.Sync.Retention), view.Cursor.Position)
 }

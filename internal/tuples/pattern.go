@@ -1,6 +1,6 @@
 package tuples
 
-// Any, as a pattern's resource ID, matches every resource of the type.
+// Any is the resource ID of a pattern that matches every resource of the type.
 const Any = "*"
 
 // A Pattern is a set of tuples. With a Relation it matches that relation on Resource, for one Subject
