@@ -178,8 +178,7 @@ func (b *bench) runOpenFGAOnSQLite(ctx context.Context, c *clinic, t *table) err
 	file := filepath.Join(dir, "openfga.db")
 	return b.measureOpenFGA(ctx, "sqlite", "file:"+file, c, t.column(ofOpenFGASQLite), func(o *openFGA, col *column) error {
 		col.measure(rowLoad, func() (float64, error) {
-			// More than one sender would only wait for SQLite's lock, and time out on it.
-			_, rate, err := load(ctx, c.facts(), loadBatch, 1, o.write)
+			_, rate, err := load(ctx, c.facts(), loadBatch, 4, o.write)
 			return rate, err
 		})
 		return analyseSQLite(ctx, file)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	fga "github.com/openfga/api/proto/openfga/v1"
+	"golang.org/x/sync/semaphore"
 	"google.golang.org/protobuf/encoding/protojson"
 
 	"github.com/relayd/relayd/internal/database"
@@ -26,6 +27,8 @@ type openFGA struct {
 	*process
 	client       fga.OpenFGAServiceClient
 	store, model string
+	// writers admits one write at a time on SQLite, where more would wait for its lock and fail on it.
+	writers *semaphore.Weighted
 }
 
 func (b *bench) startOpenFGA(ctx context.Context, engine, uri string) (*openFGA, error) {
@@ -47,7 +50,10 @@ func (b *bench) startOpenFGA(ctx context.Context, engine, uri string) (*openFGA,
 	if err != nil {
 		return nil, err
 	}
-	o := &openFGA{process: p, client: fga.NewOpenFGAServiceClient(conn)}
+	o := &openFGA{process: p, client: fga.NewOpenFGAServiceClient(conn), writers: semaphore.NewWeighted(maxWriters)}
+	if engine == "sqlite" {
+		o.writers = semaphore.NewWeighted(1)
+	}
 	store, err := o.client.CreateStore(ctx, &fga.CreateStoreRequest{Name: "bench"})
 	if err != nil {
 		return nil, err
@@ -99,6 +105,10 @@ func (o *openFGA) write(ctx context.Context, facts []fact) error {
 	if len(deletes) > 0 {
 		request.Deletes = &fga.WriteRequestDeletes{TupleKeys: deletes, OnMissing: "ignore"}
 	}
+	if err := o.writers.Acquire(ctx, 1); err != nil {
+		return err
+	}
+	defer o.writers.Release(1)
 	_, err := o.client.Write(ctx, request)
 	return err
 }
