@@ -2,7 +2,6 @@
 package e2e
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -14,7 +13,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -25,6 +23,7 @@ import (
 	"google.golang.org/grpc/metadata"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
+	"github.com/relayd/relayd/internal/logtest"
 	"github.com/relayd/relayd/internal/pgtest"
 )
 
@@ -85,7 +84,7 @@ func command(t *testing.T, env []string, args ...string) *exec.Cmd {
 type server struct {
 	t             *testing.T
 	cmd           *exec.Cmd
-	output        *output
+	output        *logtest.Buffer
 	exited        chan struct{}
 	url, grpcAddr string
 	key           string
@@ -102,7 +101,7 @@ func start(t *testing.T, s store, args ...string) *server {
 // launch runs relayd serve and does not wait.
 func launch(t *testing.T, env []string, args ...string) *server {
 	t.Helper()
-	s := &server{t: t, output: &output{}, exited: make(chan struct{}), key: adminKey}
+	s := &server{t: t, output: &logtest.Buffer{}, exited: make(chan struct{}), key: adminKey}
 	s.cmd = command(t, env, append([]string{"serve", "--http-addr", "127.0.0.1:0", "--grpc-addr", "127.0.0.1:0"}, args...)...)
 	s.cmd.Stdout, s.cmd.Stderr = s.output, s.output
 	require.NoError(t, s.cmd.Start())
@@ -278,21 +277,4 @@ func (s *server) send(events ...object) []string {
 		outcomes[i] = result.Outcome
 	}
 	return outcomes
-}
-
-type output struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (o *output) Write(p []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.Write(p)
-}
-
-func (o *output) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
 }

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/relayd/relayd/internal/logtest"
 )
 
 // A reader follows a page: each sh block is typed as it stands, and each line of a text block after it
@@ -21,7 +23,7 @@ type reader struct {
 	t        *testing.T
 	dir      string
 	env      []string
-	terminal *output // of the server
+	terminal *logtest.Buffer // of the server
 	ctrlC    func()
 }
 
@@ -80,7 +82,7 @@ func (r *reader) run(script string, denied bool) string {
 
 func (r *reader) serve(script string) {
 	r.ctrlC()
-	cmd, terminal := r.shell(script), &output{}
+	cmd, terminal := r.shell(script), &logtest.Buffer{}
 	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = terminal, terminal, &syscall.SysProcAttr{Setpgid: true}
 	require.NoError(r.t, cmd.Start())
 	s := &server{exited: make(chan struct{})}

@@ -24,6 +24,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/relayd/relayd/internal/engine"
+	"github.com/relayd/relayd/internal/logtest"
 	"github.com/relayd/relayd/internal/pgtest"
 	"github.com/relayd/relayd/internal/tuples"
 )
@@ -60,7 +61,7 @@ func startCluster(t *testing.T, withTLS bool, args ...string) *cluster {
 func (c *cluster) run() {
 	path, err := spicedbBinary()
 	require.NoError(c.t, err)
-	log := &output{}
+	log := &logtest.Buffer{}
 	cmd := exec.Command(strings.TrimSpace(string(path)), c.args...)
 	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = c.t.TempDir(), []string{}, log, log
 	require.NoError(c.t, cmd.Start())

@@ -30,6 +30,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/relayd/relayd/gateway/relaydv1"
+	"github.com/relayd/relayd/internal/logtest"
 )
 
 // monitoring is the server as a probe meets it on --metrics-addr.
@@ -174,7 +175,7 @@ func TestLogsMetricsAndTraces(t *testing.T) {
 
 type grpcCollector struct {
 	collectorv1.UnimplementedTraceServiceServer
-	received output
+	received logtest.Buffer
 }
 
 func (c *grpcCollector) Export(_ context.Context, export *collectorv1.ExportTraceServiceRequest) (*collectorv1.ExportTraceServiceResponse, error) {

@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"bytes"
 	"context"
 	"io"
 	"log/slog"
@@ -23,6 +22,7 @@ import (
 
 	"github.com/relayd/relayd/gateway/relaydv1"
 	"github.com/relayd/relayd/internal/auth"
+	"github.com/relayd/relayd/internal/logtest"
 	"github.com/relayd/relayd/internal/node/nodetest"
 	"github.com/relayd/relayd/internal/sync/source"
 )
@@ -64,12 +64,12 @@ type rig struct {
 	http               *http.Client
 	conn               *grpc.ClientConn
 	client             relaydv1.RelaydClient
-	log                *rigLog
+	log                *logtest.Buffer
 }
 
 func newRig(t testing.TB, changes ...func(*Options)) *rig {
 	t.Helper()
-	r := &rig{t: t, log: &rigLog{}}
+	r := &rig{t: t, log: &logtest.Buffer{}}
 	nodeOptions := nodetest.Options(t, nodetest.Pack(t, rigSchema, rigEvents))
 	nodeOptions.Log = slog.New(slog.NewTextHandler(r.log, nil))
 	r.node = nodetest.Start(t, nodeOptions)
@@ -217,21 +217,4 @@ func requireGRPCError(t testing.TB, err error, code codes.Code, mention string) 
 	shape := s.Details()[0].(*relaydv1.Error)
 	require.Equal(t, []string{codeName(code), s.Message()}, []string{shape.GetCode(), shape.GetMessage()})
 	return shape
-}
-
-type rigLog struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (l *rigLog) Write(p []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.Write(p)
-}
-
-func (l *rigLog) String() string {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.String()
 }

@@ -1,12 +1,10 @@
 package index_test
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"log/slog"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -24,6 +22,7 @@ import (
 	"github.com/relayd/relayd/internal/engine"
 	"github.com/relayd/relayd/internal/freshness"
 	"github.com/relayd/relayd/internal/index"
+	"github.com/relayd/relayd/internal/logtest"
 	"github.com/relayd/relayd/internal/node"
 	"github.com/relayd/relayd/internal/node/nodetest"
 	"github.com/relayd/relayd/internal/pgtest"
@@ -61,32 +60,15 @@ func (s tamperedStream) RecvMsg(message any) error {
 	return err
 }
 
-type logBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) has(text string) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return strings.Contains(b.text.String(), text)
-}
-
 // A tampered is a service beside a node's own, whose index has a tampered Watch.
 type tampered struct {
 	*query.Service
-	log     *logBuffer
+	log     *logtest.Buffer
 	metrics *prometheus.Registry
 }
 
 func startTampered(t *testing.T, n nodetest.Node, tamper func(context.Context, *v1.WatchResponse) error) tampered {
-	s := tampered{log: &logBuffer{}, metrics: prometheus.NewRegistry()}
+	s := tampered{log: &logtest.Buffer{}, metrics: prometheus.NewRegistry()}
 	log := slog.New(slog.NewTextHandler(s.log, nil))
 	e := engine.New(tamperedConn{n.Engine.Conn, tamper}, engine.DefaultMaxUpdates, nil)
 	x, _ := runIndex(t, e, index.Options{Store: n.Ledger.Store(), Log: log})
@@ -201,9 +183,9 @@ func TestAMismatchTakesTheIndexOutOfUseUntilItIsRebuilt(t *testing.T) {
 			require.NoError(t, s.AwaitIndex(t.Context()))
 			eventually(t, func() bool {
 				ask(t, s.Service)
-				return s.log.has("the index and SpiceDB disagree") && s.IndexStatus().Mismatches > 0
+				return s.log.Has("the index and SpiceDB disagree") && s.IndexStatus().Mismatches > 0
 			})
-			eventually(t, func() bool { return s.log.has("an answer differed") })
+			eventually(t, func() bool { return s.log.Has("an answer differed") })
 			require.Equal(t, 1.0, metric(t, s.metrics, "relayd_index_mismatches_total"))
 			decision, _, err := s.Check(t.Context(), checkOf(t, "user:ana", "view", "doc:d"), freshness.Need{})
 			require.NoError(t, err)
@@ -249,7 +231,7 @@ func TestWatchSwitchedOff(t *testing.T) {
 	})
 	off.Store(true)
 	n.Write("doc:d#viewer@user:ana")
-	eventually(t, func() bool { return s.log.has("track_commit_timestamp") })
+	eventually(t, func() bool { return s.log.Has("track_commit_timestamp") })
 	require.Equal(t, index.Unavailable, s.IndexStatus().State)
 	require.Contains(t, s.IndexStatus().Reason, "track_commit_timestamp")
 	require.True(t, asker{t, s.Service, query.BySpiceDB}.allowed("user:ana", "view", "doc:d"))
@@ -412,5 +394,5 @@ func TestAWipedSpiceDBIsNotAnsweredFor(t *testing.T) {
 	s := startTampered(t, n, func(context.Context, *v1.WatchResponse) error { return nil })
 	_, err := n.Engine.Client.DeleteRelationships(t.Context(), &v1.DeleteRelationshipsRequest{RelationshipFilter: &v1.RelationshipFilter{ResourceType: "relayd/cursor"}})
 	require.NoError(t, err)
-	eventually(t, func() bool { return s.log.has("does not hold this ledger's cursor") })
+	eventually(t, func() bool { return s.log.Has("does not hold this ledger's cursor") })
 }
