@@ -109,6 +109,7 @@ func TestGitHubExample(t *testing.T) {
 	require.Equal(t, http.StatusNotFound, call("/v1/webhooks/gitlab", "ping", secret, "{}").status)
 	require.Equal(t, "ignored", call("/v1/webhooks/github", "ping", secret, "{}").Results[0].Outcome)
 
+	joins := []string{"39652351", "21031067", "pending", "active"}
 	for i, step := range []struct {
 		sample       string
 		replacements []string
@@ -121,7 +122,10 @@ func TestGitHubExample(t *testing.T) {
 		{"organization.member_added", []string{"member_added", "member_removed"}, "user:39652351", ""},
 		{"team.created", nil, member, ""},
 		{"membership.added", nil, member, ""},
-		{"team.added_to_repository", nil, member, "r"},
+		{"team.added_to_repository", nil, member, ""}, // a team counts for members of the organization
+		{"organization.member_added", joins, member, "r"},
+		{"organization.member_added", []string{"39652351", "21031067", "member_added", "member_removed"}, member, ""},
+		{"organization.member_added", joins, member, "r"},
 		{"team.added_to_repository", []string{"added_to_repository", "edited", `"push": false`, `"push": true`}, member, "rw"},
 		{"team.added_to_repository", []string{"added_to_repository", "edited"}, member, "r"},
 		{"membership.removed", nil, member, ""},
