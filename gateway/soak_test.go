@@ -48,17 +48,20 @@ func TestOverloadGivesRefusalsAndNoGrowth(t *testing.T) {
 	var answered, refused atomic.Int64
 	ctx, stop := context.WithCancel(t.Context())
 	var clients sync.WaitGroup
+	var calling sync.RWMutex
 	defer clients.Wait()
 	defer stop()
 	idleGoroutines := runtime.NumGoroutine()
 	for i := range 2 * limit {
 		clients.Go(func() {
 			for ctx.Err() == nil && !t.Failed() {
+				calling.RLock()
 				if ways[i%2]() {
 					refused.Add(1)
 				} else {
 					answered.Add(1)
 				}
+				calling.RUnlock()
 			}
 		})
 	}
@@ -69,13 +72,17 @@ func TestOverloadGivesRefusalsAndNoGrowth(t *testing.T) {
 		require.Eventually(t, func() bool {
 			return time.Now().After(end) && answered.Load() > answeredBefore+limit && refused.Load() > refusedBefore
 		}, length+rigPatience, rigTick, "the server must go on answering and refusing")
+		goroutines := runtime.NumGoroutine()
+		// The clients pause, or their garbage would count as heap. The second collection empties the pools.
+		calling.Lock()
+		runtime.GC()
 		runtime.GC()
 		var memory runtime.MemStats
 		runtime.ReadMemStats(&memory)
-		goroutines := runtime.NumGoroutine()
+		calling.Unlock()
 		t.Logf("answered %d, refused %d, heap %d MiB, goroutines %d", answered.Load(), refused.Load(), memory.HeapAlloc>>20, goroutines)
 		firstHeap = cmp.Or(firstHeap, memory.HeapAlloc)
-		require.Less(t, memory.HeapAlloc, firstHeap+48<<20, "round %d", round)
+		require.Less(t, memory.HeapAlloc, firstHeap+16<<20, "round %d", round)
 		// Each client has a few goroutines on both sides, and each admitted check a few in SpiceDB.
 		require.Less(t, goroutines, idleGoroutines+20*limit, "round %d", round)
 	}

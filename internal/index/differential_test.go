@@ -70,6 +70,11 @@ func TestRandomSchemas(t *testing.T) {
 		seed-*seedFlag, total.byIndex, total.handedOver, total.spiceDBLookups)
 }
 
+// This schema has one caveated arrow on both sides of an exclusion, where SpiceDB's lookup differs from its check.
+func TestAnOperandOnBothSidesOfAnExclusion(t *testing.T) {
+	require.Positive(t, compareWorld(t, 52).handedOver)
+}
+
 func compareWorld(t *testing.T, seed uint64) score {
 	random := rand.New(rand.NewPCG(seed, 0))
 	w := newWorld(random)

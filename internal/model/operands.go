@@ -12,6 +12,8 @@ type Operand struct {
 	// Name is a relation or permission of the same object or, if Via is set, of the subjects of that relation.
 	Name, Via string
 	All       bool
+	// Excluded says that it stands on the right of an exclusion.
+	Excluded bool
 }
 
 // Operands lists the leaves of a permission. It reports false for a relation or an unknown name.
@@ -30,7 +32,8 @@ func (m *Model) Operands(typ, name string) ([]Operand, bool) {
 }
 
 func appendOperands(operands []Operand, rewrite *core.UsersetRewrite) []Operand {
-	for _, child := range slices.Concat(rewrite.GetUnion().GetChild(), rewrite.GetIntersection().GetChild(), rewrite.GetExclusion().GetChild()) {
+	for i, child := range slices.Concat(rewrite.GetUnion().GetChild(), rewrite.GetIntersection().GetChild(), rewrite.GetExclusion().GetChild()) {
+		first := len(operands)
 		switch c := child.GetChildType().(type) {
 		case *core.SetOperation_Child_UsersetRewrite:
 			operands = appendOperands(operands, c.UsersetRewrite)
@@ -47,6 +50,9 @@ func appendOperands(operands []Operand, rewrite *core.UsersetRewrite) []Operand 
 				Via: arrow.GetTupleset().GetRelation(), Name: arrow.GetComputedUserset().GetRelation(),
 				All: arrow.GetFunction() == core.FunctionedTupleToUserset_FUNCTION_ALL,
 			})
+		}
+		for j := first; j < len(operands) && i > 0 && rewrite.GetExclusion() != nil; j++ {
+			operands[j].Excluded = true
 		}
 	}
 	return operands

@@ -56,7 +56,7 @@ func EncodeID(id string) string {
 // DecodeID undoes [EncodeID]. It refuses text that EncodeID cannot have made, because two stored IDs
 // would otherwise read as one.
 func DecodeID(encoded string) (string, error) {
-	if !strings.Contains(encoded, "=") {
+	if !strings.Contains(encoded, "=") && EncodeID(encoded) == encoded {
 		return encoded, nil
 	}
 	out := make([]byte, 0, len(encoded))
