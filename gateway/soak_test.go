@@ -82,7 +82,8 @@ func TestOverloadGivesRefusalsAndNoGrowth(t *testing.T) {
 		calling.Unlock()
 		t.Logf("answered %d, refused %d, heap %d MiB, goroutines %d", answered.Load(), refused.Load(), memory.HeapAlloc>>20, goroutines)
 		firstHeap = cmp.Or(firstHeap, memory.HeapAlloc)
-		require.Less(t, memory.HeapAlloc, firstHeap+16<<20, "round %d", round)
+		// SpiceDB keeps the context of each stream for 30 s, so the heap levels off only then.
+		require.Less(t, memory.HeapAlloc, firstHeap+48<<20, "round %d", round)
 		// Each client has a few goroutines on both sides, and each admitted check a few in SpiceDB.
 		require.Less(t, goroutines, idleGoroutines+20*limit, "round %d", round)
 	}
