@@ -70,5 +70,5 @@ func TestNATSRefusesAConsumerThatLosesEventsAndRemakesADeletedOne(t *testing.T) 
 func TestNATSKeepsThePasswordOfAMalformedURLToItself(t *testing.T) {
 	r := run(t, nil, `kind: nats, stream: S, url: "nats://relayd:hunter%zz2@127.0.0.1:1"`)
 	r.awaitError("url")
-	require.NotContains(t, r.logged(), "hunter")
+	require.NotContains(t, r.log.String(), "hunter")
 }

@@ -85,7 +85,7 @@ func TestOutboxTableWorksAsPrinted(t *testing.T) {
 		drain(t, a)
 		require.Equal(t, members("9007199254740993", "bo"), n.Tuples())
 		require.Equal(t, 1, r.count("rejected"))
-		require.NotContains(t, r.logged(), "remedy")
+		require.NotContains(t, r.log.String(), "remedy")
 	})
 }
 
@@ -150,7 +150,7 @@ func TestOutboxWithDebeziumsColumnsKeepsOrderAndWarnsWhereItCannot(t *testing.T)
 		r := run(t, n.Intake, a.settings+", batch: 3")
 		drain(t, a)
 		require.Equal(t, append([]string{"team:dev#member@user:cy"}, members("bo")...), n.Tuples())
-		require.Contains(t, r.logged(), remedy)
+		require.Contains(t, r.log.String(), remedy)
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/relayd/relayd/internal/config"
+	"github.com/relayd/relayd/internal/logtest"
 	"github.com/relayd/relayd/internal/node/nodetest"
 	"github.com/relayd/relayd/internal/sync/event"
 	"github.com/relayd/relayd/internal/sync/intake"
@@ -70,8 +71,7 @@ type running struct {
 
 	// ahead is added to the source's clock.
 	ahead atomic.Int64
-	mu    sync.Mutex
-	log   bytes.Buffer
+	log   logtest.Buffer
 }
 
 func run(t *testing.T, to source.Intake, settings string) *running {
@@ -80,7 +80,7 @@ func run(t *testing.T, to source.Intake, settings string) *running {
 	require.NoError(t, err)
 	r := &running{t: t, metrics: prometheus.NewRegistry()}
 	r.Set = source.New(configs, source.Options{
-		Intake: to, Log: slog.New(slog.NewTextHandler(r, nil)), Metrics: r.metrics,
+		Intake: to, Log: slog.New(slog.NewTextHandler(&r.log, nil)), Metrics: r.metrics,
 		Now: func() time.Time { return time.Now().Add(time.Duration(r.ahead.Load())) },
 	})
 	ctx, cancel := context.WithCancel(t.Context())
@@ -89,22 +89,10 @@ func run(t *testing.T, to source.Intake, settings string) *running {
 	r.stop = func() { cancel(); work.Wait() }
 	t.Cleanup(func() {
 		if r.stop(); t.Failed() {
-			t.Log(r.logged())
+			t.Log(r.log.String())
 		}
 	})
 	return r
-}
-
-func (r *running) Write(p []byte) (int, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.log.Write(p)
-}
-
-func (r *running) logged() string {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.log.String()
 }
 
 func (r *running) status() source.Status { return r.Statuses()[0] }
